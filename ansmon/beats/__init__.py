@@ -1,0 +1,1 @@
+"""From ECG to beats that can be trusted: detection, correction and signal quality."""

@@ -1,0 +1,1 @@
+"""From beats to indices: the Kalman, point-process and Poincaré estimators."""

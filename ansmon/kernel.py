@@ -1,0 +1,65 @@
+"""Compilation of the per-sample and per-step loops."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+State: TypeAlias = Any
+"""What a kernel keeps between calls: one NumPy record, whose fields it reads as attributes."""
+
+
+def new_state(layout: np.dtype[Any]) -> State:
+    """Return a zeroed record with the given fields."""
+    return np.zeros(1, layout).view(np.recarray)[0]
+
+
+def kernel(function: F) -> F:
+    """Compile a function on first use, cached on disk and without the GIL.
+
+    A kernel may call only kernels of its own subpackage: see `_cache_folder`.
+    """
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: F) -> F:
+    """Like `kernel`, but sums may be reordered so that they vectorise. NaN and infinity keep their meaning."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def _compile(function: F, fastmath: bool | set[str]) -> F:
+    # numba reads this setting when a function is decorated; other users of numba keep theirs.
+    theirs = numba.config.CACHE_DIR
+    folder = _cache_folder(Path(function.__code__.co_filename).parent, theirs)
+    numba.config.CACHE_DIR = folder or theirs
+    try:
+        options = {"cache": bool(folder), "nogil": True, "error_model": "numpy", "fastmath": fastmath}
+        return cast(F, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+@cache
+def _cache_folder(package: Path, root: str) -> str | None:
+    """A writable folder named after the source of a whole subpackage, or None if there is none.
+
+    numba notices changes only in a kernel's own file, and would go on running the old code of a kernel
+    that it calls in another. The folder is the user's, so a read-only install is cached too.
+    """
+    digest = hashlib.sha256()
+    for source in [*sorted(package.glob("*.py")), Path(__file__), Path(__file__).with_name("codes.py")]:
+        digest.update(source.read_bytes())
+    folder = Path(root or platformdirs.user_cache_dir("ansmon"), f"{package.name}-{digest.hexdigest()[:12]}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return str(folder) if os.access(folder, os.W_OK) else None

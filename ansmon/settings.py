@@ -1,0 +1,37 @@
+"""The choices that change the numbers."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from ansmon.errors import InputError
+
+Model = Literal["differences", "levels"]
+PoincareVariant = Literal["exact", "approximate", "robust", "mcd95"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How beats become indices. docs/methods.md explains each choice."""
+
+    model: Model = "differences"
+    """What the Laguerre filters are fed: changes of RR, or RR itself."""
+    poincare: PoincareVariant = "robust"
+    """How the centre and the axes of the Poincaré ellipse are estimated."""
+    correction: bool = True
+    """Whether extra, missed, misplaced and ectopic beats are repaired."""
+    poincare_window_s: float = 15.0
+    csi_weight: float = 1.0
+    """Weight of SD2 in CSI."""
+    cpi_weight: float = 10.0
+    """Weight of SD1 in CPI."""
+
+    def __post_init__(self) -> None:
+        for name, choices in (("model", get_args(Model)), ("poincare", get_args(PoincareVariant))):
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} is {getattr(self, name)!r}: choose one of {', '.join(choices)}.")
+        if not 10 <= self.poincare_window_s <= 60:
+            raise InputError(f"poincare_window_s is {self.poincare_window_s}: choose 10 to 60 seconds.")
+        for name in ("csi_weight", "cpi_weight"):
+            if not 0 <= getattr(self, name) < math.inf:
+                raise InputError(f"{name} is {getattr(self, name)}: choose a finite number, 0 or more.")
