@@ -1,0 +1,73 @@
+"""How likely a candidate is to be a beat, as rough log odds: from its looks, and from the rhythm."""
+
+import math
+
+from ansmon.beats.detector_filter import TICK_HZ
+from ansmon.kernel import State, kernel
+
+# Size and contrast each give odds that rise with their logarithm; the weaker of the two counts.
+EVEN_SIZE = 0.3  # share of the usual size at which the odds are even; P and T waves are mostly below
+SIZE_WEIGHT = 5.0
+EVEN_CONTRAST = 3.5  # peaks of steady noise reach about three times its floor
+CONTRAST_WEIGHT = 4.0
+MOST_ODDS = 6.0  # an artefact can be any size, so size alone proves only this much
+OVERSIZE = 2.5  # times the usual size, beyond which bigger means less likely
+OVERSIZE_WEIGHT = 2.0
+
+# Likeness to the dominant template adds to that, the more so at the template's own size.
+LEAST_LIKENESS = 0.6
+LIKENESS_ODDS = 6.0
+SIZE_TOLERANCE = 0.5  # standard deviation of the logarithm of size, for that purpose
+
+# After a fall in gain, beats are far too small, but stand clear of the floor and are sharper than P waves.
+LONE_CONTRAST = 6.0
+LONE_LIKENESS = 0.93
+LONE_SHARPNESS = 0.75
+LONE_WAIT = 2.5 * TICK_HZ  # silence after which sharpness will do without likeness
+
+REFRACTORY = 0.2 * TICK_HZ
+RHYTHM_ODDS = 4.0  # for an interval of the usual length in a steady rhythm
+LEAST_SPREAD = 0.08  # relative width of "the usual length"
+T_WAVE_END = 0.48  # seconds from R peak at 60 bpm; scales with the root of the interval
+EARLY_WEIGHT = 6.0  # against a beat before that
+BLUNT_WEIGHT = 4.0  # against the blunter of two beats that close: a T wave after, or a P wave before
+
+
+@kernel
+def evidence(s: State, c: State, level: float) -> float:
+    """The odds from size, contrast and shape, given the usual size of a beat."""
+    ratio = math.log(c.size / level)
+    size = SIZE_WEIGHT * (ratio - math.log(EVEN_SIZE))
+    contrast = CONTRAST_WEIGHT * math.log(c.contrast / EVEN_CONTRAST)
+    silent = c.peak - s.last_beat > LONE_WAIT
+    if c.likeness > LONE_LIKENESS or (silent and c.sharpness > LONE_SHARPNESS):
+        size = max(size, CONTRAST_WEIGHT * math.log(c.contrast / LONE_CONTRAST))
+    odds = min(size, contrast, MOST_ODDS) - OVERSIZE_WEIGHT * min(max(ratio - math.log(OVERSIZE), 0.0), 1.0)
+    if c.likeness > LEAST_LIKENESS:
+        likeness = (c.likeness - LEAST_LIKENESS) / (1 - LEAST_LIKENESS)
+        misfit = math.log(c.size / s.template_size[0]) / SIZE_TOLERANCE
+        odds += LIKENESS_ODDS * likeness**2 * math.exp(-0.5 * misfit**2)
+    return odds
+
+
+@kernel
+def t_wave_end(s: State) -> float:
+    """Ticks from a beat to the end of its T wave."""
+    return T_WAVE_END * math.sqrt(min(s.interval, 1.2 * TICK_HZ) * TICK_HZ)
+
+
+@kernel
+def succession(s: State, interval: float, edge: float, c: State) -> float:
+    """The odds that a candidate follows, after `interval`, a beat whose size times sharpness is `edge`."""
+    if interval < REFRACTORY:
+        return -math.inf
+    odds = 0.0
+    if s.interval_count > 1:
+        spread = LEAST_SPREAD + s.spread
+        misfit = math.log(interval / s.interval) / spread
+        odds = RHYTHM_ODDS * math.sqrt(LEAST_SPREAD / spread) / (1 + 0.5 * misfit**2)
+    early = t_wave_end(s) / interval
+    if early > 1:
+        unequal = abs(math.log(edge / (c.size * c.sharpness)))
+        odds -= EARLY_WEIGHT * math.log(early) + BLUNT_WEIGHT * unequal * min(4 * (early - 1), 1.0)
+    return odds
