@@ -1,10 +1,11 @@
 """The choices that change the numbers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from ansmon.errors import InputError
+from ansmon.weights import Weights
 
 Model = Literal["differences", "levels"]
 PoincareVariant = Literal["exact", "approximate", "robust", "mcd95"]
@@ -25,6 +26,8 @@ class Settings:
     """Weight of SD2 in CSI."""
     cpi_weight: float = 10.0
     """Weight of SD1 in CPI."""
+    weights: Weights = field(default_factory=Weights)
+    """What turns the Laguerre coefficients into SAI and PAI."""
 
     def __post_init__(self) -> None:
         for name, choices in (("model", get_args(Model)), ("poincare", get_args(PoincareVariant))):
