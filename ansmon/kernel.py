@@ -31,7 +31,7 @@ def kernel(function: F) -> F:
 
 
 def vector_kernel(function: F) -> F:
-    """Like `kernel`, but sums may be reordered so that they vectorise. NaN and infinity keep their meaning."""
+    """Like `kernel`, but sums may be reordered so that they vectorise. NaN and infinity still work."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
 
 

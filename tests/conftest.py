@@ -9,6 +9,33 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+try:
+    import PySide6.QtWidgets  # noqa: F401
+except ImportError as error:
+    QT_PROBLEM = str(error)
+
+    @pytest.fixture
+    def qtbot():
+        pytest.skip(f"Qt cannot load: {QT_PROBLEM}")
+
+    pytest_plugins = ["tests.rigs.broker"]
+else:
+    pytest_plugins = ["tests.rigs.broker", "pytestqt.plugin"]
+
+
+def pytest_sessionfinish(session):
+    """With ANSMON_NO_SKIPS set, a skipped test fails the run."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("ANSMON_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(autouse=True)
+def own_folders(tmp_path, monkeypatch):
+    """Keep recordings and remembered settings out of the user's folders."""
+    monkeypatch.setenv("ANSMON_HOME", str(tmp_path / "home"))
+
 
 @pytest.fixture(scope="session")
 def data():

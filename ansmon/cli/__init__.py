@@ -1,0 +1,27 @@
+"""The `ansmon` command. Commands import what they need when they run, so that --help answers at once."""
+
+import os
+import sys
+import traceback
+
+from ansmon.errors import InputError
+
+BAD_INPUT = 2
+
+
+def main() -> None:
+    # The engine's matrices are tiny, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from ansmon.cli.app import app
+    from ansmon.cli.console import say
+
+    try:
+        app(prog_name="ansmon")
+    except InputError as error:
+        say(f"ansmon: {error}")
+        sys.exit(BAD_INPUT)
+    except Exception as error:
+        if os.environ.get("ANSMON_DEBUG"):
+            traceback.print_exc()
+        say(f"ansmon: unexpected {type(error).__name__}: {error}\nSet ANSMON_DEBUG=1 to see where it arose.")
+        sys.exit(1)

@@ -1,0 +1,26 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from ansmon import __version__
+from ansmon.cli import analyze, monitor
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(monitor.demo)
+app.command()(monitor.monitor)
+app.command()(analyze.analyze)
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """Real-time monitor of the autonomic nervous system. Research software, not a medical device."""
+    if version:
+        print(f"ansmon {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())

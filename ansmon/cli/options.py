@@ -1,0 +1,58 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from typer import Option
+
+from ansmon.files.options import ReadOptions
+from ansmon.settings import Model, PoincareVariant, Settings
+
+
+def with_options(**groups: Callable[..., object]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replace each named parameter of a command by the options of a function, whose result it then gets."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @functools.wraps(command)
+        def wrapper(**given: Any) -> None:
+            built = {
+                name: groups[name](**{member: given.pop(member) for member in names})
+                for name, names in members.items()
+            }
+            command(**given, **built)
+
+        parameters = [
+            parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for parameter in members.get(name, {name: own}).values()
+        ]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
+
+    return decorate
+
+
+def settings(
+    model: Annotated[
+        Model, Option(help="Model RR's changes, or RR itself as the papers print it.")
+    ] = "differences",
+    poincare: Annotated[PoincareVariant, Option(help="How the ellipse of CSI and CPI is fitted.")] = "robust",
+    no_correction: Annotated[bool, Option("--no-correction", help="Use the beats as detected.")] = False,
+) -> Settings:
+    return Settings(model=model, poincare=poincare, correction=not no_correction)
+
+
+def reading(
+    channel: Annotated[
+        str | None, Option(metavar="NAME", help="The ECG channel's name, or number from 0.")
+    ] = None,
+    rate: Annotated[
+        float | None, Option(metavar="HZ", help="The sample rate, if the file's is absent or wrong.")
+    ] = None,
+) -> ReadOptions:
+    return ReadOptions(channel=channel, rate_hz=rate)

@@ -1,0 +1,127 @@
+"""The monitor without a window: a live table in a terminal, and plain lines anywhere else."""
+
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ansmon.cli.console import printable, say, show
+from ansmon.codes import FRAME_RATE_HZ
+from ansmon.events import Marker, Notice
+from ansmon.live.figures import FIGURES
+from ansmon.live.monitor import Consumer, Item, Monitor
+from ansmon.live.status import Status, clock
+from ansmon.output import Frames, Output, every
+
+if TYPE_CHECKING:
+    from rich.panel import Panel
+
+BACKLOG = 3600
+"""Seconds kept for a reader of standard output that falls behind."""
+BARS = "▁▂▃▄▅▆▇█"
+TREND_S = 120
+TREND_BARS = 24
+
+
+class TerminalView(Consumer):
+    """Collects on the I/O thread and prints on another, so that a blocked pipe stalls nothing."""
+
+    def __init__(self) -> None:
+        self._seconds: deque[Frames] = deque(maxlen=BACKLOG)
+        self._notices: deque[str] = deque(maxlen=1000)
+        self._skipped = 0
+
+    def take(self, item: Item) -> None:
+        match item:
+            case Output(frames=frames) if seconds := every(frames, FRAME_RATE_HZ):
+                self._skipped += len(self._seconds[0]) if len(self._seconds) == BACKLOG else 0
+                self._seconds.append(seconds)
+            case Notice(text):
+                self._notices.append(text)
+            case Marker(time_s, text):
+                self._notices.append(f"Marker at {clock(time_s)}: {text}")
+
+    def show(self, monitor: Monitor) -> None:
+        """Until the run ends."""
+        (self._show_table if sys.stdout.isatty() else self._show_lines)(monitor)
+
+    def print_notices(self, write: Callable[[str], None] = say) -> None:
+        while self._notices:
+            write(self._notices.popleft())
+
+    @contextmanager
+    def notices_only(self) -> Iterator[None]:
+        """Print the notices while a window shows the rest."""
+        done = threading.Event()
+
+        def relay() -> None:
+            while not done.wait(0.2):
+                self.print_notices()
+
+        threading.Thread(target=relay, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+
+    def _rows(self) -> Iterator[dict[str, float]]:
+        while self._seconds:
+            block = dict(self._seconds.popleft())
+            for row in zip(*(column.tolist() for column in block.values()), strict=True):
+                yield dict(zip(block, row, strict=True))
+
+    def _show_lines(self, monitor: Monitor) -> None:
+        say(f"Monitoring {monitor.status.title}")
+        label = " SIMULATED" if monitor.status.simulated else ""
+        ended = False
+        while not ended:
+            ended = monitor.wait(0.2)
+            self.print_notices()
+            for row in self._rows():
+                figures = " ".join(f"{figure.field}={figure.show(row[figure.field])}" for figure in FIGURES)
+                show(f"time_s={row['time_s']:.0f} {figures} quality={row['quality']}{label}")
+        if self._skipped:
+            say(f"{self._skipped} lines were left out, because standard output was not read fast enough.")
+
+    def _show_table(self, monitor: Monitor) -> None:
+        from rich.live import Live
+
+        recent: deque[dict[str, float]] = deque(maxlen=TREND_S)
+        with Live(auto_refresh=False) as live:
+            while not monitor.wait(0.5):
+                self.print_notices(lambda text: live.console.out(printable(text), highlight=False))
+                recent.extend(self._rows())
+                live.update(_panel(monitor.status, recent), refresh=True)
+
+
+def _panel(status: Status, recent: deque[dict[str, float]]) -> "Panel":
+    from rich.panel import Panel
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    columns = (
+        Column(width=7),
+        Column(justify="right", style="bold", width=6),
+        Column(style="cyan", width=TREND_BARS),
+    )
+    table = Table(*columns, Column(style="dim"), box=None, show_header=False)
+    for figure in FIGURES:
+        trend = _sparkline([row[figure.field] for row in recent][:: -TREND_S // TREND_BARS][::-1])
+        table.add_row(figure.name, figure.show(status.values[figure.field]), trend, figure.meaning)
+    parts = [
+        clock(status.time_s),
+        status.describe(),
+        status.broker and f"broker {status.broker}",
+        "Ctrl-C stops",
+    ]
+    return Panel(table, title=Text(printable(status.title)), subtitle=Text(" · ".join(filter(None, parts))))
+
+
+def _sparkline(values: list[float]) -> str:
+    known = [value for value in values if np.isfinite(value)] or [0.0]
+    low, span = min(known), (max(known) - min(known)) or 1.0
+    return "".join(BARS[round(7 * (value - low) / span)] if np.isfinite(value) else " " for value in values)

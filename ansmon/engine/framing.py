@@ -1,0 +1,159 @@
+"""The last stage: from settled beats to frames, each with its heart rate and quality."""
+
+import math
+
+import numpy as np
+
+from ansmon.beats.corrector import Corrected
+from ansmon.codes import FRAME_RATE_HZ, Codes, Floats, Mark, Quality
+from ansmon.estimators import Estimators
+from ansmon.kernel import State, kernel, new_state
+from ansmon.output import BEAT, INDEX_FIELDS, NOTHING, ROWS, Beats, Frames, Output
+from ansmon.settings import Settings
+
+_HR = ROWS.index("hr_bpm")
+_FITTED = ("rescaled", "sai_kalman", "pai_kalman", "coefficients")
+_CARRIED = np.dtype([("beat_s", float), ("rr_s", float), ("quality", np.uint8)], align=True)
+
+
+def last_frame_by(time_s: float) -> int:
+    """The number of the last frame that is not after the given time."""
+    number = round(time_s * FRAME_RATE_HZ)
+    return number - (number / FRAME_RATE_HZ > time_s)
+
+
+class Framer:
+    """Holds what has been decided until the frames reach it."""
+
+    def __init__(self, settings: Settings, start_s: float, duration_s: float | None) -> None:
+        self.estimators = Estimators(settings)
+        self._next = -last_frame_by(-start_s)
+        self._stop = math.inf if duration_s is None else self._next + round(duration_s * FRAME_RATE_HZ)
+        self._beats = np.empty(0, BEAT)
+        self._rr_s = np.empty(0)
+        self._marks = _Timeline()
+        self._changes = _Timeline()
+        self._carried = new_state(_CARRIED)
+        self._carried.beat_s = self._carried.rr_s = math.nan
+        self._carried.quality = Quality.NO_SIGNAL
+
+    @property
+    def done(self) -> bool:
+        return self._next >= self._stop
+
+    def lose_signal(self, time_s: float) -> None:
+        """Let no interval span this moment, at which one stream ends and another may start."""
+        self._marks.add(np.array([time_s]), np.array([Mark.LOST], np.uint8))
+        self._changes.add(np.array([time_s]), np.array([Quality.NO_SIGNAL], np.uint8))
+
+    def add(self, mark_s: Floats, marks: Codes, corrected: Corrected) -> None:
+        self._marks.add(mark_s, marks)
+        self._changes.add(corrected.change_s, corrected.change)
+        if len(corrected.time_s):
+            beats = np.zeros(len(corrected.time_s), BEAT)
+            for name in ("time_s", "corrected_s", "label", "quality"):
+                beats[name] = getattr(corrected, name)
+            beats["rr_ms"] = 1000 * corrected.rr_s
+            for name in _FITTED:
+                beats[name] = math.nan
+            self._beats = np.concatenate([self._beats, beats])
+            self._rr_s = np.concatenate([self._rr_s, corrected.rr_s])
+
+    def release(self, settled_s: float) -> Output:
+        """Return the frames up to a settled time, with the beats among them."""
+        if settled_s * FRAME_RATE_HZ < self._next - 1:
+            return NOTHING
+        numbers = range(self._next, int(min(last_frame_by(settled_s) + 1, self._stop)))
+        if not numbers:
+            return NOTHING
+        self._next = numbers.stop
+        end_s = numbers[-1] / FRAME_RATE_HZ
+
+        waiting = self._beats["corrected_s"]
+        later = np.flatnonzero(np.where(np.isnan(waiting), self._beats["time_s"], waiting) > end_s)
+        # A removed beat may stand in the list before an earlier one that was moved.
+        count = max(later[0] if len(later) else len(waiting), *np.flatnonzero(waiting <= end_s)[-1:] + 1, 0)
+        beats, self._beats = self._beats[:count], self._beats[count:]
+        rr_s, self._rr_s = self._rr_s[:count], self._rr_s[count:]
+        used = ~np.isnan(beats["corrected_s"])
+
+        values = np.empty((len(ROWS), len(numbers)))
+        fits = self.estimators.advance(
+            beats["corrected_s"][used], rr_s[used], numbers.start, values[: len(INDEX_FIELDS)]
+        )
+        if count:
+            for name in _FITTED:
+                beats[name][used] = getattr(fits, name)
+        quality = np.empty(len(numbers), np.uint8)
+        _judge(
+            self._carried,
+            *self._marks.take(end_s),
+            *self._changes.take(end_s),
+            numbers.start,
+            values,
+            quality,
+        )
+        return Output(Beats(beats), Frames(numbers, values, quality))
+
+    def finish(self, end_s: float) -> Output:
+        """Like `release`, with the beats that lie between the last frame and the end."""
+        output = self.release(end_s)
+        return output if self.done else Output.join([output, Output(Beats(self._beats), NOTHING.frames)])
+
+
+class _Timeline:
+    """A queue of codes in time order."""
+
+    def __init__(self) -> None:
+        self._times = np.empty(0)
+        self._codes: Codes = np.empty(0, np.uint8)
+
+    def add(self, times: Floats, codes: Codes) -> None:
+        if len(times):
+            self._times = np.concatenate([self._times, times])
+            self._codes = np.concatenate([self._codes, codes])
+
+    def take(self, end_s: float) -> tuple[Floats, Codes]:
+        count = self._times.searchsorted(end_s, "right")
+        taken = self._times[:count], self._codes[:count]
+        self._times, self._codes = self._times[count:], self._codes[count:]
+        return taken
+
+
+@kernel
+def _judge(
+    carried: State,
+    mark_s: Floats,
+    marks: Codes,
+    change_s: Floats,
+    changes: Codes,
+    first_frame: int,
+    values: Floats,
+    quality: Codes,
+) -> None:
+    """Give each frame its quality and heart rate, and blank the indices of all but the good ones."""
+    mark = change = 0
+    for i in range(len(quality)):
+        time_s = (first_frame + i) / FRAME_RATE_HZ
+        while mark < len(marks) and mark_s[mark] <= time_s:
+            clean = marks[mark] == Mark.BEAT or marks[mark] == Mark.ODD_BEAT
+            beat_s = mark_s[mark] if clean else math.nan
+            carried.rr_s = beat_s - carried.beat_s
+            carried.beat_s = beat_s
+            mark += 1
+        while change < len(changes) and change_s[change] <= time_s:
+            carried.quality = changes[change]
+            change += 1
+
+        # The rate comes from the beats as detected, and falls while one is overdue: no repair hides a pause.
+        hidden = carried.quality == Quality.NOISY or carried.quality == Quality.NO_SIGNAL
+        if hidden or math.isnan(carried.rr_s):
+            values[_HR, i] = math.nan
+        else:
+            values[_HR, i] = 60 / max(carried.rr_s, time_s - carried.beat_s)
+
+        quality[i] = carried.quality
+        if carried.quality != Quality.GOOD or math.isnan(values[0, i]):
+            values[:_HR, i] = math.nan
+            if carried.quality == Quality.GOOD:
+                quality[i] = Quality.WARMING_UP.value

@@ -1,0 +1,93 @@
+"""The stages in a row, driven by the events of a source."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from ansmon.beats.corrector import Corrector
+from ansmon.engine.framing import Framer
+from ansmon.engine.marking import MOMENT_S, BeatMarker, EcgMarker, Marks
+from ansmon.errors import InputError
+from ansmon.events import Baseline, BeatTimes, Ecg, Event, Gap, Signal
+from ansmon.output import NOTHING, Output
+from ansmon.settings import Settings
+
+
+class Pipeline:
+    """Detection, correction and estimation. With `duration_s`, no frame after so long is released."""
+
+    def __init__(self, settings: Settings, duration_s: float | None = None) -> None:
+        self._settings = settings
+        self._duration_s = duration_s
+        self._framer: Framer | None = None
+        self._stages: tuple[BeatMarker | EcgMarker, Corrector] | None = None
+        self._data_s = -math.inf
+        self.time_s = -math.inf
+        """How far the input has come."""
+
+    @property
+    def done(self) -> bool:
+        """True once the whole duration is released."""
+        return self._framer is not None and self._framer.done
+
+    @property
+    def warm_up_left_s(self) -> float:
+        """Seconds of usable beats that the estimators still need."""
+        return self._framer.estimators.warm_up_left_s if self._framer else math.nan
+
+    def push(self, event: Event) -> Output:
+        """Take the next event. Those that do not bear on the numbers are passed over."""
+        if isinstance(event, Baseline) and self._framer:
+            self._framer.estimators.set_baseline(max(event.time_s, self.time_s) + MOMENT_S)
+        if not isinstance(event, Signal):
+            return NOTHING
+        framer = self._framer = self._framer or Framer(self._settings, event.start_s, self._duration_s)
+        if isinstance(event, Gap):
+            self.time_s = max(self.time_s, event.end_s)
+            if self._stages is None:
+                return framer.release(self.time_s - MOMENT_S)
+            return framer.release(self._correct(self._stages[0].skip_to(self.time_s)))
+
+        if event.start_s <= self._data_s + 2 * MOMENT_S or event.start_s < self.time_s - MOMENT_S / 2:
+            raise InputError(f"Time must go forward, but {event.start_s} s comes after {self.time_s} s.")
+        if self._stages is None or not self._stages[0].accepts(event):
+            self._close_stages()
+            marker = EcgMarker(event.rate_hz) if isinstance(event, Ecg) else BeatMarker()
+            self._stages = (
+                marker,
+                Corrector(repair=self._settings.correction, from_ecg=isinstance(event, Ecg)),
+            )
+        self.time_s = self._data_s = event.end_s
+        return framer.release(self._correct(self._stages[0].push(event)))
+
+    def finish(self) -> Output:
+        """Decide what is pending, and release the frames up to the end of the input."""
+        if self._framer is None:
+            return NOTHING
+        self._close_stages()
+        return self._framer.finish(self.time_s)
+
+    def _correct(self, marks: Marks) -> float:
+        assert self._stages
+        assert self._framer
+        corrected = self._stages[1].push(marks.time_s, marks.kinds, marks.settled_s)
+        self._framer.add(marks.time_s, marks.kinds, corrected)
+        return corrected.settled_s
+
+    def _close_stages(self) -> None:
+        if self._stages and self._framer:
+            self._correct(self._stages[0].finish())
+            self._framer.add(np.empty(0), np.empty(0, np.uint8), self._stages[1].finish(self.time_s))
+            self._framer.lose_signal(self.time_s + MOMENT_S / 4)
+        self._stages = None
+
+
+@cache
+def compile_kernels(settings: Settings) -> None:
+    """Run every stage once, so that a live signal never waits for the compiler."""
+    pipeline = Pipeline(settings)
+    pipeline.push(Ecg(np.zeros(1000), 250.0))
+    pipeline.push(BeatTimes(np.arange(5.0, 80.0)))
+    pipeline.push(Baseline(80.0))
+    pipeline.finish()

@@ -1,0 +1,1 @@
+"""A run in real time: a source, the engine, and those who take its output."""

@@ -1,0 +1,147 @@
+"""One run: a source feeds the engine on an I/O thread, and consumers take what comes of it."""
+
+import asyncio
+import math
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, aclosing, nullcontext, suppress
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from ansmon.engine.pipeline import Pipeline, compile_kernels
+from ansmon.events import Event, Notice, pieces
+from ansmon.live.source import Player, Source
+from ansmon.live.status import Status
+from ansmon.output import ROWS, Output, part, values
+from ansmon.settings import Settings
+from ansmon_devices.tasks import race
+
+Item: TypeAlias = Event | Output
+
+LONGEST_PIECE_S = 10.0
+SLOW_START_S = 2.0
+"""Loading compiled code takes less than this, so a longer wait means that it is being compiled."""
+
+
+class Consumer:
+    """Takes the events and output of a run. Its methods run on the I/O thread, and must not block it."""
+
+    def attached(self, monitor: "Monitor") -> AbstractAsyncContextManager[None]:
+        """Surrounds the run."""
+        return nullcontext()
+
+    def take(self, item: Item) -> None:
+        raise NotImplementedError
+
+    async def catch_up(self) -> None:
+        """Awaited only by a replay at full speed, which has no clock to keep up with."""
+
+
+class Monitor:
+    """`start`, `stop`, `wait` and `status` are for any thread; the rest is for consumers."""
+
+    def __init__(
+        self,
+        source: Source,
+        settings: Settings,
+        consumers: Sequence[Consumer],
+        duration_s: float | None = None,
+    ) -> None:
+        self.source, self.settings = source, settings
+        self.status = Status(source=source.name, simulated=source.simulated)
+        self.unix_offset_s = math.nan
+        """Signal time plus this is Unix time."""
+        self.stop_requested = False
+        self._consumers = consumers
+        self._pipeline = Pipeline(settings, duration_s)
+        # aiomqtt needs add_reader, which the default loop of Windows lacks.
+        self._loop = asyncio.SelectorEventLoop()
+        self._stopping = asyncio.Event()
+        self._ended = threading.Event()
+
+    def start(self) -> None:
+        threading.Thread(target=self._main, name="ansmon-io").start()
+
+    def stop(self) -> None:
+        self.stop_requested = True
+        with suppress(RuntimeError):  # the loop is closed: it has stopped already
+            self._loop.call_soon_threadsafe(self._stopping.set)
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """True once the source is released and every consumer has finished."""
+        return self._ended.wait(timeout_s)
+
+    def update(self, **changes: Any) -> None:
+        self.status = replace(self.status, **changes)
+
+    def emit(self, item: Item) -> None:
+        for consumer in self._consumers:
+            consumer.take(item)
+
+    def _main(self) -> None:
+        try:
+            with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+                runner.run(self._run())
+        except Exception as error:
+            self.update(error=error)
+        finally:
+            self.update(phase="ended")
+            self._ended.set()
+
+    async def _run(self) -> None:
+        async with AsyncExitStack() as stack:
+            for consumer in self._consumers:
+                await stack.enter_async_context(consumer.attached(self))
+            try:
+                await race(self._acquire(), self._stopping.wait())
+            finally:
+                self._release(self._pipeline.finish())
+
+    async def _acquire(self) -> None:
+        await self._compile()
+        self.update(phase="running")
+        async with aclosing(self.source.events()) as events:
+            async for event in events:
+                for piece in pieces(event, LONGEST_PIECE_S):
+                    self._process(piece)
+                    if self._pipeline.done:
+                        return
+                if isinstance(self.source, Player) and math.isinf(self.source.speed):
+                    for consumer in self._consumers:
+                        await consumer.catch_up()
+
+    async def _compile(self) -> None:
+        # A daemon thread, as the compiler cannot be interrupted and must not delay an exit.
+        compiler = threading.Thread(target=compile_kernels, args=(self.settings,), daemon=True)
+        compiler.start()
+        say_at = time.monotonic() + SLOW_START_S
+        while compiler.is_alive():
+            await asyncio.sleep(0.02)
+            if time.monotonic() > say_at:
+                self.emit(
+                    Notice("Compiling for this computer. That takes up to a minute, the first time only.")
+                )
+                say_at = math.inf
+
+    def _process(self, event: Event) -> None:
+        output = self._pipeline.push(event)
+        if math.isnan(self.unix_offset_s) and math.isfinite(self._pipeline.time_s):
+            self.unix_offset_s = time.time() - self._pipeline.time_s
+        self.emit(event)
+        self._release(output)
+
+    def _release(self, output: Output) -> None:
+        if frames := output.frames:
+            last = part(frames, slice(-1, None))
+            start_s = self.status.start_s
+            self.update(
+                start_s=float(frames["time_s"][0]) if math.isnan(start_s) else start_s,
+                time_s=float(last["time_s"][0]),
+                latest=dict(zip(ROWS, values(last)[:, 0].tolist(), strict=True)),
+                latest_quality=str(last["quality"][0]),
+                received=time.monotonic(),
+                warm_up_left_s=self._pipeline.warm_up_left_s,
+            )
+        if output.frames or output.beats:
+            self.emit(output)

@@ -1,0 +1,80 @@
+"""The present state of a run, for whoever shows it."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ansmon.output import ROWS
+
+STALE_AFTER_S = 6.0
+"""Frames are held back for 5 s at most. If none comes for longer, the last values are not live."""
+
+NO_VALUES = dict.fromkeys(ROWS, math.nan)
+
+Phase = Literal["compiling", "running", "ended"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """Never changed, only replaced, so that any thread may read it."""
+
+    source: str
+    simulated: bool
+    phase: Phase = "compiling"
+    time_s: float = math.nan
+    """Of the latest frame."""
+    start_s: float = math.nan
+    """Of the first frame."""
+    latest: Mapping[str, float] = field(default_factory=NO_VALUES.copy)
+    latest_quality: str = "no_signal"
+    received: float = -math.inf
+    """When the latest frame came, by time.monotonic()."""
+    warm_up_left_s: float = math.nan
+    broker: str = ""
+    """Empty if nothing is published."""
+    error: Exception | None = None
+
+    @property
+    def stale(self) -> bool:
+        return self.phase != "running" or time.monotonic() - self.received > STALE_AFTER_S
+
+    @property
+    def values(self) -> Mapping[str, float]:
+        """What may be shown as live."""
+        return NO_VALUES if self.stale else self.latest
+
+    @property
+    def quality(self) -> str:
+        return "no_signal" if self.stale else self.latest_quality
+
+    @property
+    def title(self) -> str:
+        return f"{self.source} (SIMULATED)" if self.simulated else self.source
+
+    def describe(self) -> str:
+        """The state of the signal in a few words."""
+        if self.phase != "running":
+            return {"compiling": "Starting", "ended": "Ended"}[self.phase]
+        if self.quality == "warming_up":
+            return f"Warming up: {math.ceil(self.warm_up_left_s)} s to go"
+        return QUALITY_WORDS[self.quality]
+
+
+QUALITY_WORDS = {
+    "good": "Signal good",
+    "warming_up": "Warming up",
+    "noisy": "Noisy signal",
+    "irregular": "Irregular rhythm",
+    "no_signal": "No signal",
+}
+
+
+def clock(seconds: float) -> str:
+    """h:mm:ss, or m:ss under an hour."""
+    if not math.isfinite(seconds):
+        return "-:--"
+    minutes, second = divmod(int(abs(seconds)), 60)
+    text = f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
+    return f"-{text}" if seconds <= -1 else text

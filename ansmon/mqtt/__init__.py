@@ -1,0 +1,1 @@
+"""The MQTT stream, which docs/mqtt.md specifies."""

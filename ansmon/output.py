@@ -1,0 +1,123 @@
+"""What the engine returns: blocks of beats and of frames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ansmon.codes import FRAME_RATE_HZ, Codes, Floats, Label, Quality
+
+INDEX_FIELDS = (
+    *("sai", "pai", "sai_pai", "sai_norm", "pai_norm", "sai_kalman", "pai_kalman", "csi", "cpi"),
+    *("mu_rr_ms", "sigma_rr_ms", "lf_ms2", "hf_ms2"),
+)
+"""The rows that the estimators fill."""
+ROWS = (*INDEX_FIELDS, "hr_bpm")
+FRAME_FIELDS = ("time_s", *INDEX_FIELDS[:-2], "hr_bpm", *INDEX_FIELDS[-2:], "quality")
+"""In the order of the columns of a table."""
+
+DECIMALS = 6
+"""Every table and message is rounded alike, so that their numbers are equal."""
+
+QUALITY_NAMES = np.array([quality.name.lower() for quality in Quality])
+LABEL_NAMES = np.array([label.name.lower() for label in Label])
+
+BEAT = np.dtype(
+    [
+        *[
+            (name, float)
+            for name in ("time_s", "corrected_s", "rr_ms", "rescaled", "sai_kalman", "pai_kalman")
+        ],
+        ("coefficients", float, 9),
+        ("label", np.uint8),
+        ("quality", np.uint8),
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Frames on an even grid. `frames["sai"]` is a column, and `dict(frames)` is all of them."""
+
+    _numbers: range
+    _values: Floats
+    _quality: Codes
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def keys(self) -> tuple[str, ...]:
+        return FRAME_FIELDS
+
+    def __getitem__(self, field: str) -> NDArray[Any]:
+        if field == "time_s":
+            return np.arange(self._numbers.start, self._numbers.stop, self._numbers.step) / FRAME_RATE_HZ
+        if field == "quality":
+            return QUALITY_NAMES[self._quality]
+        if field not in ROWS:
+            raise KeyError(f"{field!r} is none of {', '.join(FRAME_FIELDS)}")
+        return np.asarray(self._values[ROWS.index(field)])
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """Beats in order. `beats["time_s"]` is a column, and `dict(beats)` is all of them."""
+
+    _table: NDArray[np.void]
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def keys(self) -> tuple[str, ...]:
+        return ("time_s", "corrected_s", "label", "quality", "rr_ms")
+
+    def __getitem__(self, field: str) -> NDArray[Any]:
+        column = self._table[field]
+        names = {"label": LABEL_NAMES, "quality": QUALITY_NAMES}.get(field)
+        return column if names is None else names[column]
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """The beats and frames that one input settled. Either may be empty."""
+
+    beats: Beats
+    frames: Frames
+
+    @classmethod
+    def join(cls, outputs: Sequence[Self]) -> Self:
+        """Put consecutive outputs of one engine together."""
+        beats = np.concatenate([NOTHING.beats._table, *(output.beats._table for output in outputs)])
+        blocks = [output.frames for output in outputs if len(output.frames)] or [NOTHING.frames]
+        first = blocks[0]._numbers
+        frames = Frames(
+            range(first.start, blocks[-1]._numbers.stop, first.step),
+            np.concatenate([block._values for block in blocks], axis=1),
+            np.concatenate([block._quality for block in blocks]),
+        )
+        return cls(Beats(beats), frames)
+
+
+NOTHING = Output(Beats(np.empty(0, BEAT)), Frames(range(0), np.empty((len(ROWS), 0)), np.empty(0, np.uint8)))
+
+
+def part(frames: Frames, which: slice) -> Frames:
+    return Frames(frames._numbers[which], frames._values[:, which], frames._quality[which])
+
+
+def every(frames: Frames, stride: int) -> Frames:
+    """Of consecutive frames, those whose number is a multiple of `stride`."""
+    kept = part(frames, slice(-frames._numbers.start % stride, None, stride))
+    # Copies, so that a few frames do not keep their whole block alive.
+    return Frames(kept._numbers, kept._values.copy(), kept._quality.copy())
+
+
+def values(frames: Frames) -> Floats:
+    """The numeric fields as one array, with a row for each of ROWS."""
+    return frames._values
+
+
+def quality_codes(frames: Frames) -> Codes:
+    return frames._quality

@@ -1,0 +1,62 @@
+"""The simulated sources: a body that follows a script, seen through its ECG."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from ansmon.errors import InputError
+from ansmon.events import Ecg, Event, Marker
+from ansmon.input import Input
+from ansmon.sim.body import REST, UPRIGHT, Body, Drive
+from ansmon.sim.ecg import REACH_S, waveform
+
+RATE_HZ = 250
+NOISE_MV = 0.012
+CYCLE_S = 480
+
+Script = dict[int, tuple[str, Drive]]
+"""From which second of the cycle the body does what."""
+
+SCRIPTS: dict[str, Script] = {
+    "tilt": {150: ("Tilt up", UPRIGHT), 330: ("Supine", REST)},
+    "rest": {},
+}
+
+
+def open_simulation(name: str, *, endless: bool) -> Input:
+    """One cycle of the named script, or cycles without end. Each run gives the same signal."""
+    if name not in SCRIPTS:
+        choices = " or ".join(f"sim:{known}" for known in SCRIPTS)
+        raise InputError(f"There is no simulation sim:{name}. Choose {choices}.")
+    return Input(
+        name=f"sim:{name}",
+        format="simulator",
+        kind="ecg",
+        events=lambda: simulate(SCRIPTS[name], None if endless else CYCLE_S),
+        chosen=f"SIMULATED ECG, {RATE_HZ} Hz",
+        length_s=None if endless else CYCLE_S,
+        simulated=True,
+    )
+
+
+def simulate(script: Script, length_s: int | None, seed: int = 1) -> Iterator[Event]:
+    """Yield ECG a second at a time, and a marker wherever the script moves on."""
+    body, drive = Body(seed), REST
+    noise = np.random.default_rng(seed)
+    beats: deque[tuple[float, float]] = deque(maxlen=12)
+    breaths: deque[tuple[float, float]] = deque(maxlen=60)
+    for second in itertools.islice(itertools.count(), length_s):
+        if second % CYCLE_S in script:
+            text, drive = script[second % CYCLE_S]
+            yield Marker(second, text)
+        while body.time_s < second + 1 + REACH_S:
+            if (beat_s := body.step(drive)) is not None:
+                beats.append((beat_s, beat_s - beats[-1][0] if beats else 1.0))
+            breaths.append((body.time_s, body.breath))
+        time_s = second + np.arange(RATE_HZ) / RATE_HZ
+        breath = np.interp(time_s, *np.array(breaths).T)
+        heart = waveform(time_s, (beat for beat in beats if beat[0] > second - REACH_S))
+        values = heart * (1 - 0.04 * breath) + 0.04 * breath + noise.normal(0, NOISE_MV, RATE_HZ)
+        yield Ecg(values.round(3), RATE_HZ, first=second * RATE_HZ)

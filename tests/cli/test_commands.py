@@ -1,0 +1,88 @@
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tests.rigs.command import ansmon, start
+from tests.rigs.signals import simulated_beats, write_csv
+
+NO_DISPLAY = dict.fromkeys(["DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"])
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "ansmon", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert "not a medical" in result.stdout
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numpy", "numba", "scipy", "PySide6", "bleak", "aiomqtt"}
+
+
+def test_a_headless_run_prints_a_plain_line_a_second_and_ends_with_its_file(tmp_path):
+    file = write_csv(tmp_path / "a.csv", "time_s", simulated_beats(100))
+    result = ansmon("monitor", file, "--headless", "--speed", "max")
+    rows = [dict(cell.split("=") for cell in line.split()) for line in result.stdout.splitlines()]
+    assert result.returncode == 0
+    assert [int(row["time_s"]) for row in rows] == list(range(1, int(simulated_beats(100)[-1]) + 1))
+    assert (rows[20]["quality"], rows[20]["sai"]) == ("warming_up", "--")
+    assert 20 < float(rows[-1]["sai"]) < 50
+
+
+@linux
+@pytest.mark.parametrize(
+    ("env", "reason"),
+    [(NO_DISPLAY, "there is no display"), ({"QT_QPA_PLATFORM": "absent"}, "Qt cannot load")],
+)
+def test_without_a_window_the_monitor_says_why_and_goes_on(env, reason):
+    result = ansmon("monitor", "sim:rest", "--speed", "max", "--duration", "3", env=env)
+    assert reason in result.stderr
+    assert result.stdout.count("SIMULATED") == 3
+
+
+@posix
+def test_a_terminal_gets_a_live_table():
+    master, terminal = os.openpty()
+    with start(
+        "monitor", "sim:rest", "--headless", stdout=terminal, env=os.environ | {"TERM": "xterm"}
+    ) as run:
+        shown = b""
+        while b"Warming up" not in shown:
+            shown += os.read(master, 4096)
+        run.terminate()
+    assert b"SAI/PAI" in shown
+    assert b"SIMULATED" in shown
+
+
+@posix
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_monitor_cleanly(stop):
+    with start(
+        "monitor", "sim:rest", "--headless", preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL)
+    ) as run:
+        run.stdout.readline()
+        run.send_signal(stop)
+        errors = run.communicate()[1]
+    assert run.returncode == 0
+    assert "Traceback" not in errors
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("monitor absent.csv", "no file absent.csv"),
+        ("monitor sim:tilt --speed fast", "--speed"),
+        ("monitor sim:tilt --duration 0", "--duration"),
+        ("monitor sim:tilt --mqtt http://127.0.0.1", "mqtt://HOST:PORT"),
+        ("monitor sim:tilt --mqtt mqtt://127.0.0.1:1 --id a/#", "topic"),
+        ("analyze absent.csv --out out", "no file absent.csv"),
+        ("analyze a.csv --out out --model level", "--model"),
+    ],
+)
+def test_bad_input_exits_with_2_and_its_cause(arguments, cause, tmp_path):
+    result = ansmon(*arguments.split(), cwd=tmp_path)
+    assert result.returncode == 2
+    assert cause in result.stderr
