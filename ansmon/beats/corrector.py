@@ -30,6 +30,7 @@ ECG_WAIT_S = 3.0  # the longest that frames are held; the detector may add 1.9 s
 INTERVAL_ENOUGH_S, INTERVAL_WAIT_S = 2.0, 4.5
 STALE_S = 5.0  # after so long a break the rate may be another
 LOCKED_DECISIONS, LOCKED_RATIO = 2, 1.2  # so many repairs in a row of intervals so alike: the model is wrong
+MEAN_GAIN = 0.125
 
 _STATE = np.dtype(
     [
@@ -48,6 +49,7 @@ _STATE = np.dtype(
         ("repairs_in_row", "i8"),
         ("shortest_s", "f8"),  # of the measured intervals in that row
         ("longest_s", "f8"),
+        ("mean_gap_s", "f8"),  # of the last few measured intervals, whatever they were
         ("used_s", "f8"),  # the last corrected time given out
         ("quality", "u1"),
         ("beats_out", "i8"),
@@ -190,7 +192,7 @@ def _step(state: State, now_s: float, ended: bool, beats: Rows, changes: Rows) -
             return False
         _check_model(state, count)
         silence_s = 0.0 if complete else min(now_s, deadline_s) - last_s
-        explanation = explain(state, count, silence_s, state.horizon_s - state.anchor_s)
+        explanation = explain(state, count, silence_s, state.horizon_s - state.anchor_s, is_irregular(state))
     if explanation == NORMAL and state.gaps_s[0] < SHORTEST_INTERVAL_S:
         explanation = WILD
     _take_beats(state, explanation, held_s, beats, changes)
@@ -199,11 +201,15 @@ def _step(state: State, now_s: float, ended: bool, beats: Rows, changes: Rows) -
 
 @kernel
 def _check_model(state: State, count: int) -> None:
-    """Start again from the median waiting interval if the model is empty, stale or locked on a wrong rate."""
+    """Start the model again if it is locked on a wrong rate; if empty or stale, from the median interval."""
     gap_s = state.gaps_s[0]
     alike = max(state.longest_s, gap_s) < LOCKED_RATIO * min(state.shortest_s, gap_s)
     if state.repairs_in_row >= LOCKED_DECISIONS and alike:
         restart(state.track, gap_s)
+    elif is_irregular(state):
+        # In bigeminy the short and the long interval are both wrong, and their mean is right.
+        if not state.mean_gap_s / LOCKED_RATIO < state.track[LAST_S] < state.mean_gap_s * LOCKED_RATIO:
+            restart(state.track, state.mean_gap_s)
     elif state.anchor_s - state.modelled_s > STALE_S:
         median_s, least = gap_s, math.inf
         for index in range(count):
@@ -294,6 +300,10 @@ def _remember(state: State, explanation: int) -> None:
             state.shortest_s = min(state.shortest_s, state.gaps_s[index])
             state.longest_s = max(state.longest_s, state.gaps_s[index])
             note_beat(state, math.nan, index < max(takes - 1, 1))
+    for index in range(takes):
+        state.mean_gap_s += (MEAN_GAIN if state.mean_gap_s else 1.0) * (
+            state.gaps_s[index] - state.mean_gap_s
+        )
     if gives:
         state.modelled_s = end_s
 

@@ -26,6 +26,7 @@ FAST_SHARE = 0.25
 SLOW_CLIP = 9.0  # one interval counts for at most three standard deviations in the slow variance
 FAST_CLIP = 0.3**2
 FIRST_VARIANCE = 0.07**2  # relative: that of a lively healthy rhythm
+MOST_VARIANCE = 0.13**2  # of the liveliest: ectopic beats must not teach the model to expect them
 LEAST_SPREAD = 0.015  # relative: a constant rhythm must not make every small change a surprise
 TIMING_ERROR_S = 0.006  # of a change between intervals on a 128 Hz grid
 TAIL_DEGREES = 6.0
@@ -90,7 +91,9 @@ def observe(track: Floats, interval_s: float, mean_s: float) -> None:
     """Add a measured interval to the history and to the spread."""
     error = deviance(interval_s, mean_s)
     slow = min(error, SLOW_CLIP * variance(track, mean_s))
-    track[SLOW_VARIANCE] += SLOW_GAIN * (slow - track[SLOW_VARIANCE])
+    track[SLOW_VARIANCE] = min(
+        track[SLOW_VARIANCE] + SLOW_GAIN * (slow - track[SLOW_VARIANCE]), MOST_VARIANCE
+    )
     track[FAST_VARIANCE] += FAST_GAIN * (min(error, FAST_CLIP) - track[FAST_VARIANCE])
     extend(track, interval_s)
 

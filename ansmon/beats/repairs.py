@@ -26,36 +26,40 @@ LOOKAHEAD = 5  # the doubtful beat and four more
 # It must beat "normal" by its margin.
 _EXPLANATIONS = (
     (1, 1, 0.0),  # normal
-    (2, 1, 4.0),  # an extra beat
+    (2, 1, 3.0),  # an extra beat
     (3, 1, 9.0),  # two extra beats
-    (1, 2, 4.0),  # a missed beat
-    (1, 3, 6.0),  # two missed beats
+    (1, 2, 2.0),  # a missed beat
+    (1, 3, 5.5),  # two missed beats
     (1, 4, 7.0),  # three missed beats
-    (2, 2, 6.0),  # a misplaced beat, or an ectopic one with a compensatory pause
+    (2, 2, 5.5),  # a misplaced beat, or an ectopic one with a compensatory pause
     (3, 3, 11.0),  # two of those
     (1, 0, 8.0),  # a wild interval
     (2, 0, 6.0),  # an ectopic beat that resets the sinus node
     (3, 0, 10.0),  # two of those
 )
 TAKES, GIVES, MARGIN = (np.array(column) for column in zip(*_EXPLANATIONS, strict=True))
-NORMAL, EXTRA, WILD = 0, 1, 8
+NORMAL, EXTRA, MISSED, MISPLACED, WILD = 0, 1, 3, 6, 8
 
 DOUBT_SIGMAS = 2.5  # a beat is doubtful if it is this far from its expected time,
 DOUBT_SHARE = 0.08  # and by this share of the interval
 CROWDED_SHARE = 0.6  # of two beats closer than this share of the interval, either may be extra
 ODD_BONUS = 5.0  # an unusual shape takes this off the margin for calling an early beat ectopic
+IRREGULAR_MARGIN = 5.0  # in an irregular rhythm, adding or removing a beat needs this much more
 FAULT_COST = 9.0  # the most that a later beat can cost: it may be a fault of its own
+EARLY_COST = 6.0  # the same for an early one, the commonest fault
+LARGEST_MISFIT = 0.35  # a repair whose intervals miss the expected one by this share explains nothing
 FOLLOW_SLACK = 1.5  # later beats may be this much less likely after a repair, by chance
 WILD_RATIO = 1.3  # a wild interval is this much longer, or shorter, than both its neighbours
 RESET_SHARE = 0.87  # a resetting beat comes before this share of the interval,
 RESET_PAUSE, RESET_VARIANCE = 1.15, 0.13**2  # and the pause after it is about this share
+LONGEST_PAUSE = 1.75  # a longer one hides a missed beat
+SLOWEST_REFLEX_S = 1.4  # a reflex may double a short interval, but seldom to more than this,
+TWIN_SHARE = 0.05  # or to two intervals as alike as this
 
 REPAIR_FIELDS = [
     ("gaps_s", "f8", (LOOKAHEAD,)),  # the intervals that end at the waiting beats
     ("marks", "u1", (LOOKAHEAD + 1,)),
     ("trial", "f8", (TRACK_SIZE,)),
-    ("costs", "f8", (LOOKAHEAD + 1,)),  # of each waiting beat, and of the silence after them
-    ("normal_costs", "f8", (LOOKAHEAD + 1,)),
 ]
 
 
@@ -73,33 +77,30 @@ def is_doubtful(state: State, count: int) -> bool:
 
 
 @kernel
-def explain(state: State, count: int, silence_s: float, held_s: float) -> int:
+def explain(state: State, count: int, silence_s: float, held_s: float, irregular: bool) -> int:
     """The best explanation of `count` waiting beats, after which none came for `silence_s`.
 
     No beat can be placed in the first `held_s` of the first interval, whose frames may be out already.
     """
-    best, least = NORMAL, math.inf
+    best, least, next_if_normal = NORMAL, math.inf, math.inf
     for explanation in range(len(TAKES)):
-        takes = TAKES[explanation]
+        takes, gives = TAKES[explanation], GIVES[explanation]
         if takes > count:
             continue
         for index in range(TRACK_SIZE):
             state.trial[index] = state.track[index]
-        if GIVES[explanation]:
-            total = _replacement_cost(state, takes, GIVES[explanation], held_s)
-        else:
-            total = _omission_cost(state, takes, count)
-        if total == math.inf:
+        own = _replacement_cost(state, takes, gives, held_s) if gives else _omission_cost(state, takes, count)
+        if own == math.inf:
             continue
-        _follow(state, takes, count, silence_s)
-        later = later_if_normal = 0.0
-        for index in range(takes, count + 1):
-            if explanation == NORMAL:
-                state.normal_costs[index] = state.costs[index]
-            later += state.costs[index]
-            later_if_normal += state.normal_costs[index]
-        total += MARGIN[explanation] + later
-        if total < least and later <= later_if_normal + FOLLOW_SLACK:
+        later, excused = _later_cost(state, takes, count, silence_s)
+        total = MARGIN[explanation] + own + later
+        if irregular and 0 < gives != takes:
+            total += IRREGULAR_MARGIN
+        if explanation == NORMAL:
+            next_if_normal = later
+        # Whatever its total, a repair must not make the beats after the doubtful one less likely.
+        next_cost = later - excused + (own if takes > 1 else 0.0)
+        if total < least and next_cost <= next_if_normal + FOLLOW_SLACK:
             best, least = explanation, total
     return best
 
@@ -117,6 +118,8 @@ def _replacement_cost(state: State, takes: int, gives: int, held_s: float) -> fl
         observe(state.trial, piece_s, mean_s)
         return total
     if not SHORTEST_INTERVAL_S <= piece_s <= LONGEST_INTERVAL_S:
+        return math.inf
+    if deviance(piece_s, mean_s) > LARGEST_MISFIT**2:
         return math.inf
     if gives > 1 and span_s < held_s + (gives - 1) * SHORTEST_INTERVAL_S:
         return math.inf
@@ -137,6 +140,8 @@ def _omission_cost(state: State, takes: int, count: int) -> float:
         low_s, high_s = min(mean_s, after_s) / WILD_RATIO, max(mean_s, after_s) * WILD_RATIO
         return math.inf if low_s <= state.gaps_s[0] <= high_s else 0.0
     pause_s = state.gaps_s[takes - 1]
+    if pause_s > LONGEST_PAUSE * mean_s:
+        return math.inf
     total = cost(pause_s, RESET_PAUSE * mean_s, RESET_VARIANCE + variance(state.trial, mean_s))
     for index in range(takes - 1):
         if state.gaps_s[index] > RESET_SHARE * min(mean_s, pause_s):
@@ -147,29 +152,49 @@ def _omission_cost(state: State, takes: int, count: int) -> float:
 
 
 @kernel
-def _follow(state: State, first: int, count: int, silence_s: float) -> None:
-    """Fill `costs` for the beats from `first` on, carrying the trial history forward."""
+def _later_cost(state: State, first: int, count: int, silence_s: float) -> tuple[float, float]:
+    """The cost of the beats from `first` on, and how much of it is the margins of their own faults."""
     trial, index = state.trial, first
-    while index < count:
+    fit = margins = 0.0
+    while True:
         mean_s = expected_s(state, trial)
         spread = variance(trial, mean_s)
+        if index == count:
+            break
         gap_s = state.gaps_s[index]
-        alone = cost(gap_s, mean_s, spread)
-        state.costs[index] = min(alone, FAULT_COST)
-        if index + 1 < count and gap_s < CROWDED_SHARE * mean_s:
-            # This beat may be the extra one, which clears the beat before it.
+        early = gap_s < RESET_SHARE * mean_s
+        alone, most = cost(gap_s, mean_s, spread), EARLY_COST if early else FAULT_COST
+        rival, piece_s, unrepaired = NORMAL, gap_s, min(alone, most)
+        if early and index + 1 < count:
             next_s = state.gaps_s[index + 1]
-            joined = cost(gap_s + next_s, mean_s, spread)
-            if MARGIN[EXTRA] + joined < state.costs[index] + min(cost(next_s, mean_s, spread), FAULT_COST):
-                state.costs[index], state.costs[index + 1] = MARGIN[EXTRA], joined
-                extend(trial, gap_s + next_s)
-                index += 2
-                continue
-        if alone < FAULT_COST:
+            rival = EXTRA if gap_s + next_s < math.sqrt(2.0) * mean_s else MISPLACED
+            piece_s = (gap_s + next_s) / GIVES[rival]
+            unrepaired += min(cost(next_s, mean_s, spread), FAULT_COST)
+        elif gap_s > (2.0 - LARGEST_MISFIT) * mean_s and _may_hide_a_beat(state, index, count, mean_s):
+            rival, piece_s = MISSED, gap_s / 2.0
+        repaired = cost(piece_s, mean_s, spread) + math.log(GIVES[rival])
+        if MARGIN[rival] + repaired < unrepaired:
+            fit, margins = fit + repaired, margins + MARGIN[rival]
+            extend(trial, piece_s)
+            index += TAKES[rival]
+            continue
+        if alone < most:
+            fit += alone
             observe(trial, gap_s, mean_s)
+        else:
+            fit += most
         index += 1
     # A beat that is overdue costs what it would add by coming now.
-    mean_s = expected_s(state, trial)
-    spread = variance(trial, mean_s)
-    overdue = cost(max(silence_s, mean_s), mean_s, spread) - cost(mean_s, mean_s, spread)
-    state.costs[count] = min(overdue, FAULT_COST)
+    fit += min(cost(max(silence_s, mean_s), mean_s, spread) - cost(mean_s, mean_s, spread), FAULT_COST)
+    return fit + margins, margins
+
+
+@kernel
+def _may_hide_a_beat(state: State, index: int, count: int, mean_s: float) -> bool:
+    """Whether a later long interval may be another miss, rather than proof that the heart has slowed."""
+    gap_s, before_s = state.gaps_s[index], state.gaps_s[index - 1]
+    if index + 1 < count:
+        return bool(state.gaps_s[index + 1] < WILD_RATIO * mean_s)
+    if before_s < WILD_RATIO * mean_s:
+        return True
+    return bool(index == 1 and (gap_s > SLOWEST_REFLEX_S or abs(gap_s - before_s) < TWIN_SHARE * gap_s))

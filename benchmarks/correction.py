@@ -1,0 +1,223 @@
+"""Beat correction on real recordings: seeded faults, ectopic beats beside NeuroKit2, rhythm flags, speed.
+
+Run as `python -m benchmarks.correction [PART...]`, with the recordings in $ANSMON_DATA.
+"""
+
+import os
+import sys
+import time
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from ansmon.beats.corrector import Corrected, Corrector
+from ansmon.beats.detector import QrsDetector
+from ansmon.codes import Label, Mark, Quality
+
+DATA = Path(os.environ.get("ANSMON_DATA", Path(__file__).parents[2] / "shared" / "data"))
+SEEDS = range(5)
+FAULT_SHARE = 0.01
+MATCH_S = 0.15
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+ECTOPIC_SYMBOLS = list("AaJSVrF")
+FEW_ECTOPICS = 0.05
+
+
+def correct(time_s, marks=None, *, repair=True, end_s=None):
+    """Correct a whole record; one with marks is taken to come from ECG."""
+    corrector = Corrector(repair=repair, from_ecg=marks is not None)
+    marks = np.zeros(len(time_s), np.uint8) if marks is None else marks
+    end_s = time_s[-1] if end_s is None else end_s
+    return join([corrector.push(time_s, marks, end_s), corrector.finish(end_s)])
+
+
+def join(parts):
+    names = [field.name for field in fields(Corrected) if field.name != "settled_s"]
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return Corrected(**arrays, settled_s=parts[-1].settled_s)
+
+
+def near(time_s, others_s):
+    """Which times have one of the others within MATCH_S."""
+    others_s = np.concatenate([[-np.inf], np.sort(others_s), [np.inf]])
+    after = np.searchsorted(others_s, time_s)
+    return np.minimum(others_s[after] - time_s, time_s - others_s[after - 1]) <= MATCH_S
+
+
+def with_faults(time_s, kind, seed):
+    """The beats with 1 % deleted or added at random, and the times of those faults."""
+    rng = np.random.default_rng(seed)
+    count = round(FAULT_SHARE * len(time_s))
+    if kind == "deleted":
+        chosen = rng.choice(np.arange(1, len(time_s) - 1), count, replace=False)
+        return np.delete(time_s, chosen), time_s[chosen]
+    added_s = rng.uniform(time_s[0], time_s[-1], count)
+    return np.sort(np.concatenate([time_s, added_s])), added_s
+
+
+def found(result, kind, faults_s):
+    """Which deleted beats left a gap that got a beat, or which added ones have a removal within MATCH_S."""
+    if kind == "added":
+        return near(faults_s, result.time_s[result.label == Label.EXTRA])
+    kept_s = result.time_s[result.label != Label.MISSED]
+    inserted_s = result.corrected_s[result.label == Label.MISSED]
+    return np.isin(np.searchsorted(kept_s, faults_s), np.searchsorted(kept_s, inserted_s))
+
+
+def posture():
+    return [np.loadtxt(path, skiprows=1) for path in sorted(DATA.glob("posture/[0-9]*.csv"))]
+
+
+def annotations(record):
+    """The times, symbols and rhythms of a record's beats, as its annotators gave them."""
+    notes = wfdb.rdann(str(record), "atr")
+    symbols, time_s = np.array(notes.symbol), notes.sample / notes.fs
+    beat, change = np.isin(symbols, BEAT_SYMBOLS), symbols == "+"
+    rhythms = np.array([note.strip("(\0") for note in notes.aux_note])[change]
+    current = np.maximum(np.searchsorted(time_s[change], time_s[beat], "right") - 1, 0)
+    return time_s[beat], symbols[beat], rhythms[current]
+
+
+@cache
+def detected(record):
+    """The detector's marks for a record's first signal."""
+    signal = wfdb.rdrecord(str(record), channels=[0])
+    detector = QrsDetector(signal.fs)
+    parts = [detector.push(signal.p_signal[:, 0]), detector.finish()]
+    positions = np.concatenate([part.positions for part in parts])
+    return positions / signal.fs, np.concatenate([part.marks for part in parts])
+
+
+def mitdb():
+    return [path.with_suffix("") for path in sorted(DATA.glob("mitdb/*.atr"))]
+
+
+def faults():
+    records = posture()
+    repairs = sum(np.count_nonzero(correct(time_s).label) for time_s in records)
+    print(f"untouched posture records: {repairs} repairs in {sum(map(len, records))} beats")
+    for kind in ("deleted", "added"):
+        hits = [[] for _ in SEEDS]
+        for seed in SEEDS:
+            for number, time_s in enumerate(records):
+                faulty_s, faults_s = with_faults(time_s, kind, [seed, number])
+                hits[seed].extend(found(correct(faulty_s), kind, faults_s))
+        each = " ".join(f"{np.mean(hit):.2%}" for hit in hits)
+        print(f"{kind}: {np.mean(hits):.2%} of {np.size(hits)} found (each seed: {each})")
+
+
+def indices():
+    from ansmon import Engine
+
+    def medians(time_s):
+        engine = Engine()
+        parts = [engine.push_beats(time_s).frames, engine.finish().frames]
+        return [
+            np.nanmedian(np.concatenate([getattr(part, name) for part in parts])) for name in ("sai", "pai")
+        ]
+
+    records = posture()
+    clean = np.array([medians(time_s) for time_s in records])
+    for kind in ("deleted", "added"):
+        faulty = [medians(with_faults(time_s, kind, [0, number])[0]) for number, time_s in enumerate(records)]
+        sai, pai = np.abs(faulty - clean).max(axis=0)
+        print(f"{kind}: a record's median SAI moves by at most {sai:.2f}, its median PAI by {pai:.2f}")
+
+
+def ectopics():
+    """A run of flags counts once, and finds an ectopic beat if it includes that beat or the next."""
+    import neurokit2
+
+    def kubios(time_s, _):
+        peaks = np.round(time_s * 1000).astype(int)
+        info, _ = neurokit2.signal_fixpeaks(peaks, sampling_rate=1000, iterative=False, method="Kubios")
+        kinds = ("ectopic", "missed", "extra", "longshort")
+        return time_s[np.unique(np.concatenate([info[kind] for kind in kinds])).astype(int)]
+
+    def ours(time_s, marks):
+        result = correct(time_s, marks)
+        return np.where(np.isnan(result.time_s), result.corrected_s, result.time_s)[
+            result.label != Label.NORMAL
+        ]
+
+    totals = {}
+    for record in mitdb():
+        true_s, symbols, _ = annotations(record)
+        ectopic = np.isin(symbols, ECTOPIC_SYMBOLS)
+        if ectopic.mean() >= FEW_ECTOPICS:
+            continue
+        print(record.name, end=" ")
+        time_s, marks = detected(record)
+        for name, flagged_s in {
+            "annotated times, ansmon": ours(true_s, None),
+            "annotated times, Kubios": kubios(true_s, None),
+            "detected beats, ansmon": ours(time_s, marks),
+            "detected beats, Kubios": kubios(time_s[marks <= Mark.NOISY_BEAT], None),
+        }.items():
+            flagged = np.zeros(len(true_s), bool)
+            flagged[np.searchsorted(true_s[:-1], flagged_s - MATCH_S)] = True
+            hits = ectopic & (flagged | np.roll(flagged, -1))
+            false = flagged & ~(ectopic | np.roll(ectopic, 1) | np.roll(flagged, 1))
+            totals[name] = totals.get(name, 0) + np.array([ectopic.sum(), hits.sum(), false.sum()])
+    print()
+    for name, (count, hits, false) in totals.items():
+        print(f"{name}: {hits} of {count} found, {false} false, F1 {2 * hits / (count + hits + false):.1%}")
+
+
+def rhythms():
+    def flagged(time_s, marks=None, at_s=None):
+        result = correct(time_s, marks)
+        changes = np.searchsorted(result.change_s, time_s if at_s is None else at_s, "right")
+        return np.concatenate([[Quality.NO_SIGNAL], result.change])[changes]
+
+    beats = [annotations(record) for record in mitdb()]
+    rhythm = np.concatenate([names for _, _, names in beats])
+    by_time = np.concatenate([flagged(time_s) for time_s, _, _ in beats])
+    by_ecg = np.concatenate(
+        [flagged(*detected(record), time_s) for record, (time_s, _, _) in zip(mitdb(), beats, strict=True)]
+    )
+    few = np.concatenate([[np.isin(s, ECTOPIC_SYMBOLS).mean() < FEW_ECTOPICS] * len(s) for _, s, _ in beats])
+    groups = {name: rhythm == name for name in ("AFIB", "AFL", "B", "T", "VT", "SVTA")} | {
+        "few ectopics": few
+    }
+    for name, chosen in groups.items():
+        print(
+            f"mitdb {name}, {chosen.sum()} beats: irregular {np.mean(by_time[chosen] == Quality.IRREGULAR):.1%} "
+            f"from times, {np.mean(by_ecg[chosen] == Quality.IRREGULAR):.1%} from ECG "
+            f"(noisy {np.mean(by_ecg[chosen] == Quality.NOISY):.1%})"
+        )
+    strap_ms = np.genfromtxt(DATA / "exports/polar-h10-ecg/h10.csv", delimiter=",", skip_header=1, usecols=3)
+    groups = {"posture": posture(), "Polar H10": [np.cumsum(strap_ms[strap_ms > 0]) / 1000]}
+    for name in ("nsr", "chf"):
+        groups[name] = [
+            np.cumsum(np.loadtxt(path)) / 1000 for path in DATA.glob(f"heart-failure/{name}/*.txt")
+        ]
+    for name, records in groups.items():
+        shares = [np.mean(flagged(time_s) == Quality.IRREGULAR) for time_s in records]
+        print(f"{name}: irregular {np.mean(shares):.2%} on average, at most {max(shares):.1%}")
+
+
+def speed():
+    import neurokit2
+
+    time_s = with_faults(posture()[3], "added", 0)[0]
+    peaks = np.round(time_s * 1000).astype(int)
+    for name, run in {
+        "ansmon": lambda: correct(time_s),
+        "Kubios": lambda: neurokit2.signal_fixpeaks(peaks, sampling_rate=1000, iterative=False),
+    }.items():
+        run()
+        start = time.process_time()
+        for _ in range(5):
+            run()
+        print(f"{name}: {(time.process_time() - start) / 5 / len(time_s) * 1e6:.2f} µs a beat")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (faults, indices, ectopics, rhythms, speed)}
+    for name in sys.argv[1:] or parts:
+        print(f"\n{name}")
+        parts[name]()
