@@ -173,7 +173,7 @@ def read_record(
 
 
 def score_beats(record: Annotated, times_s: Floats, good: Flags) -> Score:
-    """Match detections, in order of time, to the annotated beats. Those in ventricular flutter are ignored."""
+    """Match detections, in order of time, to the annotated beats, ignoring those in flutter."""
     scored = ~_in_flutter(record, times_s)
     times_s, good = times_s[scored], good[scored]
     beats = np.isin(record.symbols, BEAT_SYMBOLS)

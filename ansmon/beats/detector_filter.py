@@ -1,6 +1,7 @@
 """The detector's front end: ECG at any rate in, its QRS band at one fixed rate out."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +12,14 @@ from ansmon.kernel import kernel, vector_kernel
 TICK_HZ = 125.0
 """The rate of the filtered signal, whose samples are called ticks. Tick n lies at n / TICK_HZ seconds."""
 
-REACH_S = 0.064  # half the filter's length, and so its delay
-FINE_S = 0.0085  # Gaussian smoothing that takes out muscle noise
-COARSE_S = 0.022  # Gaussian smoothing that leaves what is slower than a QRS: T waves and electrode motion
-COARSE_SHARE = 0.7  # how much of that is subtracted; all of it would take broad ventricular beats too
+REACH_S = 0.056  # half the filter's length, and so its delay
+FINE_S = 0.0075  # Gaussian smoothing that takes out muscle noise
+COARSE_S = 0.017  # Gaussian smoothing that leaves what is slower than a QRS: T waves and electrode motion
+COARSE_SHARE = 0.8  # how much of that is subtracted; all of it would take broad ventricular beats too
 MAINS_HZ = (50.0, 60.0)
+LANES = 16
 PHASES = 64  # filters for ticks that fall between samples: they place a tick within 0.08 ms at 100 Hz
+SMOOTHING = 5  # the envelope averages the squared wave over this many ticks to either side
 LARGEST = 1e60  # beyond this a sample counts as missing, so that products of squares stay finite
 
 
@@ -29,27 +32,34 @@ class BandFilter:
     def __init__(self, rate_hz: float) -> None:
         self.step = rate_hz / TICK_HZ
         self._taps = _design(rate_hz)
-        self._width = self._taps.shape[1]
-        self._tail = np.full(self._width + 1, np.nan)
+        self._reach = math.ceil(REACH_S * rate_hz)
+        self._tail = np.full(self._taps.shape[1] + 1, np.nan)
+        self._wave_tail = np.zeros(2 * SMOOTHING)
         self._ticks = 0
         self.seen = 0
 
-    def push(self, samples: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-        """Return the ticks that these samples complete, and for each whether a sample is missing there."""
+    def push(self, samples: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+        """For each tick now complete: the wave, the squared envelope SMOOTHING ticks before, and if missing."""
         joined = np.concatenate((self._tail, samples))
         first = self.seen - len(self._tail)
         self._tail = joined[-len(self._tail) :].copy()
         self.seen += len(samples)
         room = int(len(samples) / self.step) + 2
-        wave, missing, slopes = np.empty(room), np.zeros(room, np.bool_), np.empty(len(joined))
+        past = 2 * SMOOTHING
+        wave, missing, slopes = np.empty(past + room), np.zeros(room, np.bool_), np.empty(len(joined))
+        wave[:past] = self._wave_tail
         whole = _differentiate(joined, slopes)
-        count = _convolve(slopes, first, self._taps, self.step, self._ticks, wave)
+        count = _convolve(slopes, first - self._reach, self._taps, self.step, self._ticks, wave[past:])
         if not whole:
             _find_missing(joined, first, self.step, self._ticks, missing[:count])
         self._ticks += count
-        return wave[:count], missing[:count]
+        self._wave_tail = wave[count : count + past].copy()
+        power = np.empty(count)
+        _smooth_square(wave, power)
+        return wave[past : past + count], power, missing[:count]
 
 
+@lru_cache(maxsize=8)
 def _design(rate_hz: float) -> Floats:
     """One row of taps a phase: a difference of Gaussians, corrected to have no response at all to mains."""
     half = math.ceil(REACH_S * rate_hz)
@@ -61,7 +71,8 @@ def _design(rate_hz: float) -> Floats:
     for row, times, window in zip(taps, time_s, coarse, strict=True):
         hum = np.array([wave(2 * np.pi * hz * times) for hz in MAINS_HZ for wave in (np.cos, np.sin)])
         row -= np.linalg.lstsq((hum * window) @ hum.T, hum @ row, rcond=1e-9)[0] @ (hum * window)
-    return taps
+    # Leading zeros spare the vectorised sum a slow remainder.
+    return np.pad(taps, ((0, 0), (-2 * half % LANES, 0)))
 
 
 @kernel
@@ -78,11 +89,11 @@ def _differentiate(samples: Floats, slopes: Floats) -> bool:
 
 @vector_kernel
 def _convolve(slopes: Floats, first: int, taps: Floats, step: float, tick: int, wave: Floats) -> int:
-    """Filter at every tick from `tick` on that `slopes`, which start at sample `first`, cover."""
+    """Filter at every tick from `tick` on that `slopes` cover. `first` is the sample that their first completes."""
     width = taps.shape[1]
     for count in range(len(wave)):
         place = int((tick + count) * step * PHASES)
-        start = place // PHASES - width // 2 + 1 - first
+        start = place // PHASES - width + 1 - first
         if start + width > len(slopes):
             return count
         # Unsigned indices spare the test for negative ones, which would keep the sum from vectorising.
@@ -92,6 +103,15 @@ def _convolve(slopes: Floats, first: int, taps: Floats, step: float, tick: int, 
             total += taps[phase, np.uint64(k)] * slopes[origin + np.uint64(k)]
         wave[count] = total
     return len(wave)
+
+
+@kernel
+def _smooth_square(wave: Floats, power: Floats) -> None:
+    for i in range(len(power)):
+        total = 0.0
+        for k in range(2 * SMOOTHING + 1):
+            total += (SMOOTHING + 3 - abs(k - SMOOTHING)) * wave[i + k] ** 2
+        power[i] = total
 
 
 @kernel

@@ -13,16 +13,18 @@ CONTRAST_WEIGHT = 4.0
 MOST_ODDS = 6.0  # an artefact can be any size, so size alone proves only this much
 OVERSIZE = 2.5  # times the usual size, beyond which bigger means less likely
 OVERSIZE_WEIGHT = 2.0
+DOUBT_ODDS = 1.0  # against any candidate while noise is rife
 
 # Likeness to the dominant template adds to that, the more so at the template's own size.
 LEAST_LIKENESS = 0.6
 LIKENESS_ODDS = 6.0
+LIKENESS_POWER = 2.0
 SIZE_TOLERANCE = 0.5  # standard deviation of the logarithm of size, for that purpose
 
 # After a fall in gain, beats are far too small, but stand clear of the floor and are sharper than P waves.
 LONE_CONTRAST = 6.0
 LONE_LIKENESS = 0.93
-LONE_SHARPNESS = 0.75
+LONE_SHARPNESS = 0.7
 LONE_WAIT = 2.5 * TICK_HZ  # silence after which sharpness will do without likeness
 
 REFRACTORY = 0.2 * TICK_HZ
@@ -39,15 +41,15 @@ def evidence(s: State, c: State, level: float) -> float:
     ratio = math.log(c.size / level)
     size = SIZE_WEIGHT * (ratio - math.log(EVEN_SIZE))
     contrast = CONTRAST_WEIGHT * math.log(c.contrast / EVEN_CONTRAST)
-    silent = c.peak - s.last_beat > LONE_WAIT
+    silent = c.peak - s.last_beat > LONE_WAIT or s.last_size < EVEN_SIZE * level
     if c.likeness > LONE_LIKENESS or (silent and c.sharpness > LONE_SHARPNESS):
         size = max(size, CONTRAST_WEIGHT * math.log(c.contrast / LONE_CONTRAST))
     odds = min(size, contrast, MOST_ODDS) - OVERSIZE_WEIGHT * min(max(ratio - math.log(OVERSIZE), 0.0), 1.0)
     if c.likeness > LEAST_LIKENESS:
         likeness = (c.likeness - LEAST_LIKENESS) / (1 - LEAST_LIKENESS)
-        misfit = math.log(c.size / s.template_size[0]) / SIZE_TOLERANCE
-        odds += LIKENESS_ODDS * likeness**2 * math.exp(-0.5 * misfit**2)
-    return odds
+        misfit = math.log(c.size / s.template_size[s.dominant]) / SIZE_TOLERANCE
+        odds += LIKENESS_ODDS * likeness**LIKENESS_POWER * math.exp(-0.5 * misfit**2)
+    return float(odds - DOUBT_ODDS * s.doubt)
 
 
 @kernel

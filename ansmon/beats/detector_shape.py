@@ -7,9 +7,7 @@ from ansmon.kernel import State, kernel, vector_kernel
 
 FLOOR_SPAN = 24  # readings of the envelope, 1.15 s, around a candidate
 FLOOR_RANK = 9  # the floor is this one in rising order: low enough to fall between beats at 220 bpm
-HIGHEST_CONTRAST = 1000.0  # that of a beat on a perfectly flat baseline
 SAME_SHAPE = 0.85  # correlation from which a beat belongs to a template
-ALIGNABLE = 0.7  # correlation from which a template times a beat better than the beat's own peak
 TEMPLATE_RATE = 0.1  # weight of a new beat in its template
 SUPPORT_FADE = 0.95  # each beat; a short run of ventricular beats then does not become dominant
 TAKEOVER = 1.5  # a rival needs this many times the dominant support, so that bigeminy does not swap them
@@ -18,38 +16,26 @@ TAKEOVER = 1.5  # a rival needs this many times the dominant support, so that bi
 @kernel
 def describe(s: State, c: State) -> None:
     """Find a new candidate's sharpness and largest deflection."""
-    start = (c.peak - HALF) & (RING - 1)
-    energy = edges = baseline = 0.0
-    for k in range(start, start + WIDTH - 1):
-        energy += s.wave[k] ** 2
-        edges += (s.wave[k + 1] - s.wave[k]) ** 2
-    c.sharpness = math.sqrt(edges / energy)
+    wave = s.wave[(c.peak - HALF) & (RING - 1) :]
     # The wave is a slope, so that its running sum is the ECG, whose peaks lie where it crosses zero.
-    height = 0.0
-    for k in range(WIDTH):
-        height += s.wave[start + k]
+    energy = edges = height = baseline = 0.0
+    for k in range(WIDTH - 1):
+        energy += wave[k] ** 2
+        edges += (wave[k + 1] - wave[k]) ** 2
+        height += wave[k]
+        baseline += height * (1 / (WIDTH - 1))
         s.scratch[k] = height
-        baseline += height / WIDTH
+    c.sharpness = math.sqrt(edges / energy)
     largest = 0.0
     c.own_position = c.peak
     for k in range(HALF - SHIFT + 1, HALF + SHIFT - 1):
-        here, after = s.wave[start + k], s.wave[start + k + 1]
-        if (here > 0) != (after > 0) and abs(s.scratch[k] - baseline) > largest:
+        if (wave[k] > 0) != (wave[k + 1] > 0) and abs(s.scratch[k] - baseline) > largest:
             largest = abs(s.scratch[k] - baseline)
-            c.own_position = c.peak + k - HALF + here / (here - after)
-
-
-@kernel
-def compare(s: State, c: State) -> None:
-    """Time a candidate and rate it against the present template and the noise around it."""
-    c.likeness, position = _align(s, 0, c.peak)
-    c.position = position if c.likeness >= ALIGNABLE else c.own_position
-    s.noise = _noise_floor(s, c.floor_index)
-    c.contrast = c.size / max(s.noise, c.size / HIGHEST_CONTRAST)
+            c.own_position = c.peak + k - HALF + wave[k] / (wave[k] - wave[k + 1])
 
 
 @vector_kernel
-def _noise_floor(s: State, index: int) -> float:
+def noise_floor(s: State, index: int) -> float:
     """A low quantile of the envelope, as nearly centred on a reading as the signal so far allows."""
     start = max(min(index + FLOOR_SPAN // 2, s.floor_count) - FLOOR_SPAN, 0)
     count = min(s.floor_count - start, FLOOR_SPAN)
@@ -67,15 +53,15 @@ def _noise_floor(s: State, index: int) -> float:
 
 
 @vector_kernel
-def _align(s: State, slot: int, peak: int) -> tuple[float, float]:
+def align(s: State, slot: int, peak: int) -> tuple[float, float]:
     """The best correlation with a template near an envelope peak, and the fractional tick of it."""
     if s.support[slot] == 0:
         return 0.0, float(peak)
-    start = (peak - HALF - SHIFT) & (RING - 1)
+    wave = s.wave[(peak - HALF - SHIFT) & (RING - 1) :]
     for lag in range(2 * SHIFT + 1):
         total = 0.0
         for k in range(WIDTH):
-            total += s.templates[slot, k] * s.wave[((start + lag) & (RING - 1)) + k]
+            total += s.templates[slot, k] * wave[lag + k]
         s.scratch[lag] = total
     best = 1
     for lag in range(2, 2 * SHIFT):
@@ -85,26 +71,30 @@ def _align(s: State, slot: int, peak: int) -> tuple[float, float]:
     if top <= 0 or left >= top or right > top:
         return 0.0, float(peak)
     # A narrow-band correlation peaks like a cosine; a parabola would pull the time towards the nearest tick.
-    turn = math.acos(max((left + right) / (2 * top), -0.9))
-    phase = math.atan((right - left) / (2 * top * math.sin(turn)))
+    cosine = min(max((left + right) / (2 * top), -0.9), 0.999)
+    tangent = (right - left) / (2 * top * math.sqrt(1 - cosine**2))
     energy = 0.0
+    aligned = wave[best:]
     for k in range(WIDTH):
-        energy += s.wave[((start + best) & (RING - 1)) + k] ** 2
-    offset = phase / turn if turn > 0 else 0.0
-    return min(top / math.cos(phase) / math.sqrt(energy), 1.0), peak + best - SHIFT + offset
+        energy += aligned[k] ** 2
+    likeness = min(top * math.sqrt((1 + tangent**2) / energy), 1.0)
+    return likeness, peak + best - SHIFT + math.atan(tangent) / math.acos(cosine)
 
 
 @kernel
 def learn_shape(s: State, c: State) -> float:
     """Add a beat to the template it matches, or start one. Return its likeness to the nearest one."""
-    slot, likeness, position = 0, c.likeness, c.position
+    slot, likeness, position = s.dominant, c.likeness, c.position
     if likeness < SAME_SHAPE:
-        for rival in range(1, TEMPLATES):
-            match, place = _align(s, rival, c.peak)
+        for rival in range(TEMPLATES):
+            match, place = align(s, rival, c.peak)
             if match > likeness:
                 slot, likeness, position = rival, match, place
     if likeness < SAME_SHAPE:
-        slot, position = _weakest(s), c.own_position
+        slot, position = (s.dominant + 1) % TEMPLATES, c.own_position
+        for rival in range(TEMPLATES):
+            if rival != s.dominant and s.support[rival] < s.support[slot]:
+                slot = rival
         s.support[slot] = 0.0
     elif abs(c.own_position - position) < 1:
         position = c.own_position  # keeps the template's centre on the R peak, from which it would drift
@@ -114,21 +104,9 @@ def learn_shape(s: State, c: State) -> float:
     rate = max(1 / s.support[slot], TEMPLATE_RATE)
     s.template_size[slot] += rate * (c.size - s.template_size[slot])
     _blend(s, slot, position, rate)
-    if s.support[slot] > TAKEOVER * s.support[0]:
-        s.support[0], s.support[slot] = s.support[slot], s.support[0]
-        s.template_size[0], s.template_size[slot] = s.template_size[slot], s.template_size[0]
-        for k in range(WIDTH):
-            s.templates[0, k], s.templates[slot, k] = s.templates[slot, k], s.templates[0, k]
+    if s.support[slot] > TAKEOVER * s.support[s.dominant]:
+        s.dominant = slot
     return float(likeness)
-
-
-@kernel
-def _weakest(s: State) -> int:
-    slot = 1
-    for rival in range(2, TEMPLATES):
-        if s.support[rival] < s.support[slot]:
-            slot = rival
-    return slot
 
 
 @vector_kernel
@@ -136,15 +114,17 @@ def _blend(s: State, slot: int, position: float, rate: float) -> None:
     """Move a template, of unit length, towards the wave around a fractional tick (cubic interpolation)."""
     whole = math.floor(position)
     x = position - whole
-    start = (whole - HALF - 1) & (RING - 1)
+    wave = s.wave[(whole - HALF - 1) & (RING - 1) :]
+    template = s.templates[slot]
     energy = 0.0
     for k in range(WIDTH):
-        a, b, c, d = s.wave[start + k], s.wave[start + k + 1], s.wave[start + k + 2], s.wave[start + k + 3]
+        a, b, c, d = wave[k], wave[k + 1], wave[k + 2], wave[k + 3]
         s.scratch[k] = b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
         energy += s.scratch[k] ** 2
     weight, energy = rate / math.sqrt(energy), 0.0
     for k in range(WIDTH):
-        s.templates[slot, k] = (1 - rate) * s.templates[slot, k] + weight * s.scratch[k]
-        energy += s.templates[slot, k] ** 2
+        template[k] = (1 - rate) * template[k] + weight * s.scratch[k]
+        energy += template[k] ** 2
+    scale = 1 / math.sqrt(energy)
     for k in range(WIDTH):
-        s.templates[slot, k] /= math.sqrt(energy)
+        template[k] *= scale

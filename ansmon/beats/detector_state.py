@@ -6,7 +6,7 @@ RING = 512  # ticks of filtered signal: twice the longest wait for a decision
 HALF = 12  # a shape reaches about 100 ms to either side of its R peak
 WIDTH = 2 * HALF + 1
 SHIFT = 6  # the farthest that an R peak may lie from the peak of the envelope
-TEMPLATES = 4  # the dominant shape, at index 0, and its rivals
+TEMPLATES = 4  # the dominant shape and its rivals
 FLOOR_STRIDE = 6  # the noise floor is read from every sixth tick of the envelope
 FLOOR_RING = 128
 QUEUE = 32  # more candidates than can arise in the longest wait
@@ -41,7 +41,7 @@ LAYOUT = np.dtype(
         ("power", "f8"),  # the squared envelope there
         ("floors", "f8", FLOOR_RING),
         ("floor_count", "i8"),
-        ("noise", "f8"),
+        ("trough", "f8"),  # the power before it began to rise
         # The hump of the envelope that is being followed, if hump_power is above 0.
         ("hump", "i8"),
         ("hump_power", "f8"),
@@ -55,10 +55,13 @@ LAYOUT = np.dtype(
         ("queue", CANDIDATE, QUEUE),
         ("head", "i8"),
         ("tail", "i8"),
+        ("clear_at", "f8"),  # when all of them are decided unless another arises, or infinity
         # What the beats so far have taught.
         ("templates", "f8", (TEMPLATES, WIDTH)),
+        ("dominant", "i8"),
         ("support", "f8", TEMPLATES),  # fading count of the beats that matched
         ("template_size", "f8", TEMPLATES),
+        ("unlikeness", "f8"),  # usual shortfall from a correlation of 1, among dominant beats
         ("beats", "i8"),
         ("sizes", "f8", HISTORY),
         ("level", "f8"),  # the usual size, or 0 while it is unknown
@@ -68,14 +71,12 @@ LAYOUT = np.dtype(
         ("spread", "f8"),  # mean relative departure from it
         ("doubt", "f8"),  # fading share of recent events that looked like noise
         ("last_beat", "f8"),
+        ("last_size", "f8"),
         ("last_edge", "f8"),  # its size times its sharpness
         ("scratch", "f8", WIDTH),
         # Output.
         ("last_mark", "i8"),
         ("settled", "f8"),
-        ("out_positions", "f8", 2 * QUEUE),
-        ("out_marks", "u1", 2 * QUEUE),
-        ("out_count", "i8"),
     ],
     align=True,
 )

@@ -1,0 +1,174 @@
+"""The detector's main loop: follows the envelope, queues its humps, and has them decided in time."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ansmon.beats.detector_choice import CLEAR, DROP, SURE, WAIT, choose, rate, triage
+from ansmon.beats.detector_filter import SMOOTHING, TICK_HZ
+from ansmon.beats.detector_marks import LOST, NO_MARK, NOISE, forget, grade, learn_beat, reject
+from ansmon.beats.detector_shape import describe
+from ansmon.beats.detector_state import FLOOR_RING, FLOOR_STRIDE, HALF, LAYOUT, QUEUE, RING, SHIFT
+from ansmon.codes import Codes, Floats
+from ansmon.kernel import State, kernel, new_state
+
+# Times are in ticks of 8 ms.
+HUMP_WAIT = HALF + SHIFT + 2 - SMOOTHING  # after a peak of the envelope, until its whole shape is known
+CLEAR_WAIT = 30  # after a clear candidate of an unusual shape, for a better one to begin
+LONGEST_WAIT = 214  # after a doubtful one; with the other delays this keeps the lag under 1.9 s
+MEMORY = 30 * TICK_HZ  # after so long without a beat, the electrodes may be on someone else
+SHORT_MEMORY = 2.5 * TICK_HZ  # the same after only a few beats, which may have been artefacts
+FEW_BEATS = 3
+EDGE = 8  # a candidate this near a gap is incomplete
+SHORTEST_FLAT = 8  # beyond the length of the filters: a live baseline is never constant for a quarter second
+LONGEST_FLAT = 190  # for coarse or synthetic signals, whose baseline is constant between all beats
+
+LEAST_SIZE = 0.15  # share of the usual size below which a hump is ignored, unless a beat is due
+DUE = 0.85  # share of the usual interval from which one is
+LEAST_RISE = 4.0  # times the trough before it, which a smaller hump then needs
+
+
+def new_scan() -> State:
+    """The state before the first tick."""
+    s = new_state(LAYOUT)
+    forget(s)
+    s.last_beat, s.last_edge = -MEMORY, 1.0
+    s.gap = s.clear_at = math.inf
+    s.usual_flat = TICK_HZ
+    s.settled = -TICK_HZ
+    s.last_mark = NO_MARK
+    return s
+
+
+@kernel
+def scan(
+    s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], ticks: Floats, marks: Codes
+) -> tuple[int, float]:
+    """Take what `BandFilter` gives and write the marks that it decides. Return their number, and `settled`."""
+    first, count = s.ticks, np.int64(0)
+    while _follow(s, wave, power, missing, first):
+        verdict = DROP
+        if s.hump_power > 0 and s.now - s.hump >= HUMP_WAIT:
+            c = _nominate(s)
+            describe(s, c)
+            rate(s, c, s.level if s.level > 0 else c.size)
+            verdict = triage(s, c) if s.level > 0 else WAIT
+            if verdict != DROP:
+                s.tail += 1
+                s.clear_at = c.peak + CLEAR_WAIT if verdict == CLEAR else math.inf
+        at_gap = s.gap < math.inf and (s.hump_power == 0 or s.hump > s.gap + EDGE)
+        stop = s.tail if verdict == SURE else _due(s, at_gap)
+        level = _expected_size(s)
+        if stop > s.head:
+            for number in range(s.head, s.tail - (verdict != DROP and s.level > 0)):
+                rate(s, s.queue[number % QUEUE], level)
+            choose(s)
+        while s.head < stop:
+            c = s.queue[s.head % QUEUE]
+            s.head += 1
+            if c.chosen:
+                mark = grade(s, c)
+                learn_beat(s, c)
+            else:
+                mark = reject(s, c, level)
+            count = _emit(s, c.position, mark, ticks, marks, count)
+        if at_gap:
+            count = _emit(s, s.gap, np.int64(LOST), ticks, marks, count)
+            s.gap = math.inf
+    return int(count), s.settled
+
+
+@kernel
+def _follow(s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], first: int) -> bool:
+    """Take ticks, of which these start at `first`, until something is to be done (True) or they run out."""
+    oldest = s.queue[s.head % QUEUE].peak if s.head < s.tail else math.inf
+    clear_at = s.clear_at if s.head < s.tail else math.inf
+    least, due = (LEAST_SIZE * s.level) ** 2, s.last_beat + DUE * s.interval
+    for i in range(s.ticks - first, len(wave)):
+        slot = s.ticks & (RING - 1)
+        s.wave[slot] = s.wave[slot + RING] = wave[i]
+        s.missing[slot] = missing[i]
+        s.now = now = s.ticks - SMOOTHING
+        s.ticks += 1
+        if now < 0:
+            continue
+        here, rising = power[i], power[i] > s.power
+        s.power = here
+        s.trough = s.trough if rising else here
+        s.flat = s.flat + 1 if here == 0 else 0
+        if s.missing[now & (RING - 1)] or (here == 0 and _is_dead(s)):
+            s.gap = min(s.gap, now)
+            s.last_dead = now
+        else:
+            if np.uint64(now) % np.uint64(FLOOR_STRIDE) == 0:
+                s.floors[s.floor_count & (FLOOR_RING - 1)] = here
+                s.floor_count += 1
+            notable = (here > least) | ((now > due) & (here > LEAST_RISE**2 * s.trough))
+            if notable & rising & (here > s.hump_power):
+                s.hump, s.hump_power = now, here
+        following = s.hump_power > 0
+        s.settled = max(s.settled, min(s.hump if following else now, oldest, s.gap) - SHIFT)
+        ready = now - s.hump >= HUMP_WAIT if following else now >= clear_at
+        if ready or now - oldest >= LONGEST_WAIT or s.gap < math.inf:
+            return True
+    return False
+
+
+@kernel
+def _is_dead(s: State) -> bool:
+    """Whether the signal has been constant for longer than this recording's baseline ever is."""
+    if s.flat <= min(SHORTEST_FLAT + 2 * s.usual_flat, LONGEST_FLAT):
+        s.longest_flat = max(s.longest_flat, s.flat)
+        return False
+    if s.last_dead < s.now - 1:
+        s.gap = min(s.gap, s.now - s.flat - HALF)
+        s.floor_count -= min(s.flat // FLOOR_STRIDE, s.floor_count)  # silence says nothing of the noise
+        s.longest_flat = 0
+    return True
+
+
+@kernel
+def _nominate(s: State) -> State:
+    """Make the finished hump a candidate, just beyond the queue's tail."""
+    if s.level > 0 and s.hump - s.last_beat > (MEMORY if s.beats > FEW_BEATS else SHORT_MEMORY):
+        forget(s)
+    c = s.queue[s.tail % QUEUE]
+    c.peak, c.size = s.hump, math.sqrt(s.hump_power)
+    c.floor_index = s.floor_count - HUMP_WAIT // FLOOR_STRIDE
+    c.cut = s.last_dead >= s.hump - EDGE and (s.last_dead <= s.hump + EDGE or s.gap <= s.hump + EDGE)
+    s.hump_power = 0.0
+    return c
+
+
+@kernel
+def _due(s: State, at_gap: bool) -> int:
+    """The number of the first candidate that may go on waiting."""
+    if s.head == s.tail:
+        return int(s.head)
+    if at_gap:
+        newest = s.queue[(s.tail - 1) % QUEUE]
+        newest.cut |= newest.peak >= s.gap - EDGE
+    if at_gap or (s.now >= s.clear_at and s.hump_power == 0):
+        return int(s.tail)
+    return int(s.head + (s.now - s.queue[s.head % QUEUE].peak >= LONGEST_WAIT))
+
+
+@kernel
+def _expected_size(s: State) -> float:
+    """The usual size of a beat, or, before the first, that of the largest candidate."""
+    level = float(s.level)
+    if level == 0:
+        for number in range(s.head, s.tail):
+            level = max(level, s.queue[number % QUEUE].size)
+    return level
+
+
+@kernel
+def _emit(s: State, position: float, mark: int, ticks: Floats, marks: Codes, count: int) -> int:
+    """Append a mark, just after `settled` if it is due earlier. NOISE and LOST last, so are not repeated."""
+    if mark == NO_MARK or (mark >= NOISE and mark == s.last_mark):
+        return count
+    s.settled = ticks[count] = max(position, s.settled + 0.01, 0.0)
+    s.last_mark = marks[count] = mark
+    return count + 1
