@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
+from ansmon import Engine, Output
 from ansmon.beats.corrector import Corrected, Corrector
 from ansmon.beats.detector import QrsDetector
 from ansmon.codes import Label, Mark, Quality
@@ -110,14 +111,10 @@ def faults():
 
 
 def indices():
-    from ansmon import Engine
-
     def medians(time_s):
         engine = Engine()
         parts = [engine.push_beats(time_s).frames, engine.finish().frames]
-        return [
-            np.nanmedian(np.concatenate([getattr(part, name) for part in parts])) for name in ("sai", "pai")
-        ]
+        return [np.nanmedian(np.concatenate([part[name] for part in parts])) for name in ("sai", "pai")]
 
     records = posture()
     clean = np.array([medians(time_s) for time_s in records])
@@ -128,7 +125,7 @@ def indices():
 
 
 def ectopics():
-    """A run of flags counts once, and finds an ectopic beat if it includes that beat or the next."""
+    """A flag finds an ectopic beat if it is on that beat or the next. A run of false flags counts once."""
     import neurokit2
 
     def kubios(time_s, _):
@@ -200,6 +197,37 @@ def rhythms():
         print(f"{name}: irregular {np.mean(shares):.2%} on average, at most {max(shares):.1%}")
 
 
+def manoeuvres():
+    """Rest is the 120 s before a manoeuvre; upright runs from 30 s after it is complete."""
+    episodes = np.genfromtxt(DATA / "posture/episodes.csv", delimiter=",", names=True, dtype=None)
+    names = ("sai", "pai", "sai_kalman", "pai_kalman", "csi", "cpi")
+    medians = []
+    for record in np.unique(episodes["record"]):
+        engine = Engine()
+        time_s = np.loadtxt(DATA / f"posture/{record}.csv", skiprows=1)
+        frames = Output.join([engine.push_beats(time_s), engine.finish()]).frames
+        values = np.array([frames[name] for name in names])
+        for episode in episodes[episodes["record"] == record]:
+            bounds_s = [
+                episode["start_s"] - 120,
+                episode["start_s"],
+                episode["upright_s"] + 30,
+                episode["end_s"],
+            ]
+            spans = np.searchsorted(frames["time_s"], bounds_s).reshape(2, 2)
+            medians.append([np.nanmedian(values[:, start:stop], axis=1) for start, stop in spans])
+    rest, upright = np.transpose(medians, (1, 2, 0))
+    for name, before, after in zip(names, rest, upright, strict=True):
+        kinds = np.concatenate(
+            [episodes["kind"][episodes["record"] == r] for r in np.unique(episodes["record"])]
+        )
+        each = [
+            f"{k} {np.median(before[kinds == k]):.1f} → {np.median(after[kinds == k]):.1f}"
+            for k in set(kinds)
+        ]
+        print(f"{name}: rises in {np.sum(after > before)}, falls in {np.sum(after < before)};", *sorted(each))
+
+
 def speed():
     import neurokit2
 
@@ -217,7 +245,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (faults, indices, ectopics, rhythms, speed)}
+    parts = {part.__name__: part for part in (faults, indices, manoeuvres, ectopics, rhythms, speed)}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}")
         parts[name]()

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ansmon.beats.inner import inner
 from ansmon.beats.interval_model import (
     LAST_S,
     MODEL_FIELDS,
@@ -20,7 +21,7 @@ from ansmon.beats.interval_model import (
     restart,
 )
 from ansmon.beats.repairs import GIVES, LOOKAHEAD, NORMAL, REPAIR_FIELDS, TAKES, WILD, explain, is_doubtful
-from ansmon.beats.rhythm import RHYTHM_FIELDS, is_irregular, note_beat, note_noise
+from ansmon.beats.rhythm import RHYTHM_FIELDS, is_amid_noise, is_irregular, note_beat, note_noise
 from ansmon.codes import LONGEST_INTERVAL_S, Codes, Floats, Label, Mark, Quality
 from ansmon.kernel import State, kernel, new_state
 
@@ -152,14 +153,14 @@ def _run(
     return state.beats_out, state.changes_out, _held_s(state)
 
 
-@kernel
+@inner
 def _held_s(state: State) -> float:
     """The earliest time that the next decision can touch."""
     held_s: float = min(state.horizon_s, state.times_s[0]) if state.waiting else state.horizon_s
     return held_s
 
 
-@kernel
+@inner
 def _step(state: State, now_s: float, ended: bool, beats: Rows, changes: Rows) -> bool:
     """Make the next decision, if the marks before `now_s` allow it."""
     held_s = _held_s(state)
@@ -199,7 +200,7 @@ def _step(state: State, now_s: float, ended: bool, beats: Rows, changes: Rows) -
     return True
 
 
-@kernel
+@inner
 def _check_model(state: State, count: int) -> None:
     """Start the model again if it is locked on a wrong rate; if empty or stale, from the median interval."""
     gap_s = state.gaps_s[0]
@@ -223,7 +224,7 @@ def _check_model(state: State, count: int) -> None:
         restart(state.track, median_s)
 
 
-@kernel
+@inner
 def _take_break(state: State, held_s: float, beats: Rows, changes: Rows) -> None:
     """Take a mark that ends no interval: noise, loss, a noisy beat, or the first beat after one of those."""
     time_s, mark = state.times_s[0], state.marks[0]
@@ -247,7 +248,7 @@ def _take_break(state: State, held_s: float, beats: Rows, changes: Rows) -> None
     _drop(state, 1)
 
 
-@kernel
+@inner
 def _take_beats(state: State, explanation: int, held_s: float, beats: Rows, changes: Rows) -> None:
     """Carry out an explanation. The last beat that it takes keeps its time and becomes the anchor."""
     takes, gives = TAKES[explanation], GIVES[explanation]
@@ -281,14 +282,16 @@ def _take_beats(state: State, explanation: int, held_s: float, beats: Rows, chan
     _drop(state, takes)
 
 
-@kernel
+@inner
 def _remember(state: State, explanation: int) -> None:
     """Tell the model and the rhythm rules what the first waiting beats turned out to be."""
     takes, gives = TAKES[explanation], GIVES[explanation]
     end_s = state.times_s[takes - 1]
     if explanation == NORMAL:
+        note_beat(
+            state, state.gaps_s[0], expected_s(state, state.track), False, state.marks[0] == Mark.ODD_BEAT
+        )
         learn(state, state.gaps_s[0])
-        note_beat(state, state.gaps_s[0], state.marks[0] == Mark.ODD_BEAT)
         state.repairs_in_row = 0
     else:
         if not state.repairs_in_row:
@@ -299,7 +302,7 @@ def _remember(state: State, explanation: int) -> None:
         for index in range(takes):
             state.shortest_s = min(state.shortest_s, state.gaps_s[index])
             state.longest_s = max(state.longest_s, state.gaps_s[index])
-            note_beat(state, math.nan, index < max(takes - 1, 1))
+            note_beat(state, math.nan, math.nan, index < max(takes - 1, 1), False)
     for index in range(takes):
         state.mean_gap_s += (MEAN_GAIN if state.mean_gap_s else 1.0) * (
             state.gaps_s[index] - state.mean_gap_s
@@ -308,20 +311,20 @@ def _remember(state: State, explanation: int) -> None:
         state.modelled_s = end_s
 
 
-@kernel
+@inner
 def _anchor(state: State, time_s: float) -> None:
     state.anchor_s = time_s
     state.horizon_s = time_s + HORIZON_SHARE * expected_s(state, state.track)
 
 
-@kernel
+@inner
 def _drop(state: State, count: int) -> None:
     state.waiting -= count
     for index in range(state.waiting):
         state.times_s[index], state.marks[index] = state.times_s[index + count], state.marks[index + count]
 
 
-@kernel
+@inner
 def _write(state: State, beats: Rows, time_s: float, corrected_s: float, label: int, usable: bool) -> None:
     beat = beats[state.beats_out]
     state.beats_out += 1
@@ -329,11 +332,13 @@ def _write(state: State, beats: Rows, time_s: float, corrected_s: float, label: 
     beat["time_s"], beat["corrected_s"], beat["label"] = time_s, corrected_s, label
     beat["rr_s"] = rr_s if usable and rr_s <= LONGEST_INTERVAL_S else math.nan
     beat["quality"] = Quality.IRREGULAR if is_irregular(state) else Quality.GOOD
+    if is_amid_noise(state, state.times_s[0]):
+        beat["quality"] = Quality.NOISY
     if not math.isnan(corrected_s):
         state.used_s = corrected_s
 
 
-@kernel
+@inner
 def _change(state: State, changes: Rows, time_s: float, quality: int) -> None:
     if quality != state.quality:
         change = changes[state.changes_out]

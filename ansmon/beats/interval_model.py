@@ -8,8 +8,9 @@ What changes from beat to beat is kept in a `track`, a short array, so that a re
 
 import math
 
+from ansmon.beats.inner import inner
 from ansmon.codes import LONGEST_INTERVAL_S, Floats
-from ansmon.kernel import State, kernel
+from ansmon.kernel import State
 
 SHORTEST_INTERVAL_S = 0.2  # 300 bpm: no sinus node is faster
 ORDER = 4  # enough for one breathing rhythm and a trend
@@ -20,7 +21,8 @@ TRACK_SIZE = ORDER + 3
 
 FIT_MEMORY = 0.98  # for each beat: the autoregression rests on about 50
 RIDGE = 0.004  # keeps the weights near zero until there are data, and on a constant rhythm
-LARGEST_CHANGE = 0.2  # a larger step is neither extrapolated nor allowed to dominate the fit
+LARGEST_CHANGE = 0.3  # a larger step is neither extrapolated nor allowed to dominate the fit
+LARGEST_SHORTENING = 0.2  # no more is ever expected, or the model would learn trigeminy as normal
 SLOW_GAIN, FAST_GAIN = 0.04, 0.3  # the spread follows the last 25 beats and, as surprises cluster, the last 3
 FAST_SHARE = 0.25
 SLOW_CLIP = 9.0  # one interval counts for at most three standard deviations in the slow variance
@@ -39,7 +41,7 @@ MODEL_FIELDS = [
 ]
 
 
-@kernel
+@inner
 def restart(track: Floats, interval_s: float) -> None:
     """Expect a steady rhythm at this interval, with a wide spread."""
     for lag in range(ORDER):
@@ -48,36 +50,36 @@ def restart(track: Floats, interval_s: float) -> None:
     track[SLOW_VARIANCE] = track[FAST_VARIANCE] = FIRST_VARIANCE
 
 
-@kernel
+@inner
 def expected_s(model: State, track: Floats) -> float:
     """The mean of the next interval."""
     change = 0.0
     for lag in range(ORDER):
         change += model.weights[lag] * track[lag]
-    return _possible(track[LAST_S] * (1.0 + _limited(change)))
+    return _possible(track[LAST_S] * (1.0 + max(_limited(change), -LARGEST_SHORTENING)))
 
 
-@kernel
+@inner
 def variance(track: Floats, mean_s: float) -> float:
     """The variance of the next interval over its squared mean: μ/κ."""
     learnt: float = (1.0 - FAST_SHARE) * track[SLOW_VARIANCE] + FAST_SHARE * track[FAST_VARIANCE]
     return learnt + LEAST_SPREAD**2 + (TIMING_ERROR_S / mean_s) ** 2
 
 
-@kernel
+@inner
 def deviance(interval_s: float, mean_s: float) -> float:
     """The inverse Gaussian's squared relative error, whose expectation is `variance`."""
     return (interval_s - mean_s) ** 2 / (interval_s * mean_s)
 
 
-@kernel
+@inner
 def cost(interval_s: float, mean_s: float, spread: float) -> float:
     """Minus the log density of interval / mean, for the relative variance `spread`."""
     misfit = 0.5 * (TAIL_DEGREES + 1.0) * math.log1p(deviance(interval_s, mean_s) / (spread * TAIL_DEGREES))
     return misfit + 0.5 * math.log(2.0 * math.pi * spread * (interval_s / mean_s) ** 3)
 
 
-@kernel
+@inner
 def extend(track: Floats, interval_s: float) -> None:
     """Add an interval to the history. Alone, this is for repaired ones, which say nothing about the spread."""
     for lag in range(ORDER - 1, 0, -1):
@@ -86,7 +88,7 @@ def extend(track: Floats, interval_s: float) -> None:
     track[LAST_S] = _possible(interval_s)
 
 
-@kernel
+@inner
 def observe(track: Floats, interval_s: float, mean_s: float) -> None:
     """Add a measured interval to the history and to the spread."""
     error = deviance(interval_s, mean_s)
@@ -98,7 +100,7 @@ def observe(track: Floats, interval_s: float, mean_s: float) -> None:
     extend(track, interval_s)
 
 
-@kernel
+@inner
 def learn(model: State, interval_s: float) -> None:
     """Take in a normal interval. One Gauss-Seidel sweep a beat keeps the weights at the least-squares fit."""
     track = model.track
@@ -114,11 +116,11 @@ def learn(model: State, interval_s: float) -> None:
     observe(track, interval_s, mean_s)
 
 
-@kernel
+@inner
 def _limited(change: float) -> float:
     return min(max(change, -LARGEST_CHANGE), LARGEST_CHANGE)
 
 
-@kernel
+@inner
 def _possible(interval_s: float) -> float:
     return min(max(interval_s, SHORTEST_INTERVAL_S), LONGEST_INTERVAL_S)

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ansmon.beats.inner import inner
 from ansmon.beats.interval_model import (
     SHORTEST_INTERVAL_S,
     TRACK_SIZE,
@@ -18,7 +19,7 @@ from ansmon.beats.interval_model import (
     variance,
 )
 from ansmon.codes import LONGEST_INTERVAL_S, Mark
-from ansmon.kernel import State, kernel
+from ansmon.kernel import State
 
 LOOKAHEAD = 5  # the doubtful beat and four more
 
@@ -31,10 +32,10 @@ _EXPLANATIONS = (
     (1, 2, 2.0),  # a missed beat
     (1, 3, 5.5),  # two missed beats
     (1, 4, 7.0),  # three missed beats
-    (2, 2, 5.5),  # a misplaced beat, or an ectopic one with a compensatory pause
+    (2, 2, 4.5),  # a misplaced beat, or an ectopic one with a compensatory pause
     (3, 3, 11.0),  # two of those
     (1, 0, 8.0),  # a wild interval
-    (2, 0, 6.0),  # an ectopic beat that resets the sinus node
+    (2, 0, 5.5),  # an ectopic beat that resets the sinus node
     (3, 0, 10.0),  # two of those
 )
 TAKES, GIVES, MARGIN = (np.array(column) for column in zip(*_EXPLANATIONS, strict=True))
@@ -44,6 +45,8 @@ DOUBT_SIGMAS = 2.5  # a beat is doubtful if it is this far from its expected tim
 DOUBT_SHARE = 0.08  # and by this share of the interval
 CROWDED_SHARE = 0.6  # of two beats closer than this share of the interval, either may be extra
 ODD_BONUS = 5.0  # an unusual shape takes this off the margin for calling an early beat ectopic
+USUAL_VARIANCE = 0.04**2  # a livelier rhythm mimics ectopy, so those margins grow with the log of the spread
+LATE_MARGIN = 1.5  # beats are misplaced late less often than early
 IRREGULAR_MARGIN = 5.0  # in an irregular rhythm, adding or removing a beat needs this much more
 FAULT_COST = 9.0  # the most that a later beat can cost: it may be a fault of its own
 EARLY_COST = 6.0  # the same for an early one, the commonest fault
@@ -53,7 +56,9 @@ WILD_RATIO = 1.3  # a wild interval is this much longer, or shorter, than both i
 RESET_SHARE = 0.87  # a resetting beat comes before this share of the interval,
 RESET_PAUSE, RESET_VARIANCE = 1.15, 0.13**2  # and the pause after it is about this share
 LONGEST_PAUSE = 1.75  # a longer one hides a missed beat
-SLOWEST_REFLEX_S = 1.4  # a reflex may double a short interval, but seldom to more than this,
+# Two doubled intervals with no time to see the third are two misses only in a quiet rhythm.
+QUIET_VARIANCE = 0.07**2
+SLOWEST_REFLEX_S = 1.4  # there a reflex may double a short interval, but seldom to more than this,
 TWIN_SHARE = 0.05  # or to two intervals as alike as this
 
 REPAIR_FIELDS = [
@@ -63,7 +68,7 @@ REPAIR_FIELDS = [
 ]
 
 
-@kernel
+@inner
 def is_doubtful(state: State, count: int) -> bool:
     """Whether the first of `count` waiting beats needs a closer look."""
     mean_s = expected_s(state, state.track)
@@ -76,13 +81,15 @@ def is_doubtful(state: State, count: int) -> bool:
     return deviance(gap_s, mean_s) > limit
 
 
-@kernel
+@inner
 def explain(state: State, count: int, silence_s: float, held_s: float, irregular: bool) -> int:
     """The best explanation of `count` waiting beats, after which none came for `silence_s`.
 
     No beat can be placed in the first `held_s` of the first interval, whose frames may be out already.
     """
     best, least, next_if_normal = NORMAL, math.inf, math.inf
+    mean_s = expected_s(state, state.track)
+    lively = 0.5 * math.log(variance(state.track, mean_s) / USUAL_VARIANCE)
     for explanation in range(len(TAKES)):
         takes, gives = TAKES[explanation], GIVES[explanation]
         if takes > count:
@@ -94,6 +101,8 @@ def explain(state: State, count: int, silence_s: float, held_s: float, irregular
             continue
         later, excused = _later_cost(state, takes, count, silence_s)
         total = MARGIN[explanation] + own + later
+        if takes > 1 and gives != 1:
+            total += lively + (LATE_MARGIN if state.gaps_s[0] > mean_s else 0.0)
         if irregular and 0 < gives != takes:
             total += IRREGULAR_MARGIN
         if explanation == NORMAL:
@@ -105,7 +114,7 @@ def explain(state: State, count: int, silence_s: float, held_s: float, irregular
     return best
 
 
-@kernel
+@inner
 def _replacement_cost(state: State, takes: int, gives: int, held_s: float) -> float:
     """The cost of the first `takes` beats if the last ends `gives` true intervals and the rest fall anywhere."""
     mean_s = expected_s(state, state.trial)
@@ -131,7 +140,7 @@ def _replacement_cost(state: State, takes: int, gives: int, held_s: float) -> fl
     return total - bonus
 
 
-@kernel
+@inner
 def _omission_cost(state: State, takes: int, count: int) -> float:
     """The cost of the first `takes` beats if their intervals say nothing about the sinus node."""
     mean_s = expected_s(state, state.trial)
@@ -151,7 +160,7 @@ def _omission_cost(state: State, takes: int, count: int) -> float:
     return total
 
 
-@kernel
+@inner
 def _later_cost(state: State, first: int, count: int, silence_s: float) -> tuple[float, float]:
     """The cost of the beats from `first` on, and how much of it is the margins of their own faults."""
     trial, index = state.trial, first
@@ -189,7 +198,7 @@ def _later_cost(state: State, first: int, count: int, silence_s: float) -> tuple
     return fit + margins, margins
 
 
-@kernel
+@inner
 def _may_hide_a_beat(state: State, index: int, count: int, mean_s: float) -> bool:
     """Whether a later long interval may be another miss, rather than proof that the heart has slowed."""
     gap_s, before_s = state.gaps_s[index], state.gaps_s[index - 1]
@@ -197,4 +206,6 @@ def _may_hide_a_beat(state: State, index: int, count: int, mean_s: float) -> boo
         return bool(state.gaps_s[index + 1] < WILD_RATIO * mean_s)
     if before_s < WILD_RATIO * mean_s:
         return True
-    return bool(index == 1 and (gap_s > SLOWEST_REFLEX_S or abs(gap_s - before_s) < TWIN_SHARE * gap_s))
+    if index > 1 or variance(state.track, mean_s) > QUIET_VARIANCE:
+        return False
+    return bool(gap_s > SLOWEST_REFLEX_S or abs(gap_s - before_s) < TWIN_SHARE * gap_s)
