@@ -78,8 +78,9 @@ def analyze_into(
             "warnings": warnings,
             **measures,
         }
-        (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-    return summary
+        text = json.dumps(summary, indent=2)
+        (scratch / "summary.json").write_text(text + "\n", encoding="utf-8")
+    return dict(json.loads(text))
 
 
 def run(source: Input, settings: Settings) -> Iterator[Event | Output]:

@@ -30,7 +30,7 @@ class Drive:
 
 
 REST = Drive()
-UPRIGHT = Drive(sympathetic=0.55, vagal=0.56, breathing_depth=0.4)
+UPRIGHT = Drive(sympathetic=0.55, vagal=0.59, breathing_depth=0.4)
 
 
 class Body:
@@ -62,14 +62,14 @@ class Body:
         self.breath = self._depth * math.sin(self._breath_phase)
 
         # Low pressure raises sympathetic firing, which tightens the vessels some seconds later.
-        self._nerve.append(-math.tanh(self._pressure) * (1.2 + 2.4 * self._sympathetic_tone))
+        self._nerve.append(-math.tanh(self._pressure) * (1.5 + 1.5 * self._sympathetic_tone))
         firing = self._nerve.popleft()
         self._vessels += _towards(self._vessels, firing, 2.0)
         self._pressure += _towards(self._pressure, self._vessels + self._gauss(0, 1.6), 1.5)
         self._noradrenaline += _towards(self._noradrenaline, firing * self._sympathetic_tone, 4.0)
 
         self._drift += self._wander(self._drift, 25.0)
-        gate = 1 - 0.03 * self.breath + 0.04 * self._pressure + 0.015 * self._drift
+        gate = 1 - 0.02 * self.breath + 0.08 * self._pressure + 0.015 * self._drift
         gate += self._gauss(0, 0.16 * self._vagal_tone**3 * min(self._depth, 1.0))
         self._acetylcholine += _towards(self._acetylcholine, self._vagal_tone * gate, 0.2)
 

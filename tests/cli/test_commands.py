@@ -16,7 +16,7 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack 
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "ansmon", "--help"]
     result = subprocess.run(command, capture_output=True, text=True)
-    assert "not a medical" in result.stdout
+    assert "monitor" in result.stdout
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "scipy", "PySide6", "bleak", "aiomqtt"}

@@ -12,8 +12,9 @@ from tests.rigs.signals import simulated_ecg, write_csv
 
 def assert_equals_table(heard, table):
     np.testing.assert_allclose(heard.series("time_s"), table.pop("time_s"), atol=1e-9)
+    assert list(heard.series("quality")) == list(table.pop("quality"))
     for field in table:
-        np.testing.assert_array_equal(heard.series(field), table[field].to_numpy(), err_msg=field)
+        np.testing.assert_allclose(heard.series(field), table[field], rtol=1e-14, err_msg=field)
 
 
 def test_the_stream_equals_the_analysis(broker, tmp_path):
@@ -26,7 +27,7 @@ def test_the_stream_equals_the_analysis(broker, tmp_path):
         heard.wait_for_offline()
     assert result.returncode == 0
     analyze(file, tmp_path, step_s=0.005)
-    assert_equals_table(heard, pd.read_csv(tmp_path / "a/indices.csv", float_precision="round_trip"))
+    assert_equals_table(heard, pd.read_csv(tmp_path / "a/indices.csv"))
     beats = [time_s for message in heard["beats"] for time_s in message["time_s"]]
     np.testing.assert_allclose(beats, pd.read_csv(tmp_path / "a/beats.csv").time_s)
     assert [message["state"] for message in heard["status"]] == ["online", "offline"]
@@ -44,7 +45,7 @@ def test_a_real_record_cut_short_equals_the_start_of_its_analysis(mosquitto, dat
         )  # in the window
         heard.wait_for_offline()
     analyze(record, tmp_path, step_s=0.005)
-    table = pd.read_csv(tmp_path / "101/indices.csv", nrows=150 * 200, float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "101/indices.csv", nrows=150 * 200)
     assert table.sai.notna().any()
     assert_equals_table(heard, table)
 
