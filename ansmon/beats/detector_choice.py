@@ -1,6 +1,8 @@
 """Which candidates are beats: the sequence with the best odds."""
 
-from ansmon.beats.detector_odds import evidence, succession, t_wave_end
+import math
+
+from ansmon.beats.detector_odds import succession, t_wave_end, weigh
 from ansmon.beats.detector_shape import SAME_SHAPE, align, noise_floor
 from ansmon.beats.detector_state import QUEUE
 from ansmon.kernel import State, kernel
@@ -22,7 +24,9 @@ def rate(s: State, c: State, level: float) -> None:
     c.likeness, position = align(s, s.dominant, c.peak)
     c.position = position if c.likeness >= ALIGNABLE else c.own_position
     c.contrast = c.size / max(noise_floor(s, c.floor_index), c.size / HIGHEST_CONTRAST)
-    c.evidence = evidence(s, c, level)
+    weigh(s, c, level)
+    if c.cut and c.likeness < SAME_SHAPE:  # more likely the edge of the gap than a beat
+        c.evidence = -math.inf
 
 
 @kernel

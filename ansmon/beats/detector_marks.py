@@ -6,28 +6,31 @@ from ansmon.beats.detector_choice import HIDING_SIZE
 from ansmon.beats.detector_filter import TICK_HZ
 from ansmon.beats.detector_odds import REFRACTORY, t_wave_end
 from ansmon.beats.detector_shape import SAME_SHAPE, learn_shape
-from ansmon.beats.detector_state import HISTORY, QUEUE, TEMPLATES
+from ansmon.beats.detector_state import HISTORY, QUEUE, RING, TEMPLATES
 from ansmon.codes import Floats, Mark
 from ansmon.kernel import State, kernel
 
 NO_MARK = -1
 BEAT, ODD_BEAT, NOISY_BEAT, NOISE, LOST = (int(mark) for mark in Mark)
 
-CLEAN_CONTRAST = 7.0  # from which a beat of a known shape is clean
-CLEAN_STRANGER_CONTRAST = 10.0  # the same for a new shape
-CLOSE_LIKENESS = 0.96  # so close a match, on time, is clean even where fast beats or hiss raise the floor
+CLEAN_CONTRAST = 6.0  # from which a beat of a known shape is clean
+CLEAN_STRANGER_CONTRAST = 9.0  # the same for a new shape
+CLOSE_LIKENESS = 0.95  # so close a match, on time, is clean even where fast beats or hiss raise the floor
+STEADY_LIKENESS = 0.88  # the same in a steady rhythm, which noise does not keep up
+STEADY_SPREAD = 0.08
 ON_TIME = 0.15  # relative departure from the usual interval
 LEAST_CONTRAST = 2.5  # hum matches itself closely too, but has no contrast
 DOUBT_RATE = 0.15  # weight of each beat, or large rejected candidate, in the doubt
-MOST_DOUBT = 0.3  # above this, only a close match is clean
+MOST_DOUBT = 0.35  # above this, only a close match is clean
 
 # A beat is odd if it falls short of the template by several times what the dominant beats do.
-ODD_FACTOR = 6.0
-ALWAYS_USUAL = 0.9
+ODD_FACTOR = 8.0
+ALWAYS_USUAL = 0.95
 ALWAYS_ODD = 0.7
 
 RUNNING_RATE = 0.1  # weight of a new beat in running means
 LONGEST_INTERVAL = 2.5 * TICK_HZ  # a longer one says nothing of the rhythm
+P_START, P_STOP = 36, 14  # ticks before a beat between which its P wave is sought
 WIDEST_SPREAD = 0.4
 OVERDUE = 1.5  # usual intervals without a beat, from which one may be missing
 
@@ -35,7 +38,8 @@ OVERDUE = 1.5  # usual intervals without a beat, from which one may be missing
 @kernel
 def forget(s: State) -> None:
     """Start learning afresh."""
-    s.level = s.spread = s.unlikeness = 0.0
+    s.level = s.spread = s.p_size = 0.0
+    s.unlikeness = 0.01
     s.beats = s.interval_count = 0
     s.interval = 0.8 * TICK_HZ
     for slot in range(TEMPLATES):
@@ -50,7 +54,7 @@ def reject(s: State, c: State, level: float) -> int:
         if s.queue[number % QUEUE].chosen:
             following = min(following, s.queue[number % QUEUE].position)
     belongs = c.position - s.last_beat < t_wave_end(s) or following - c.position < REFRACTORY
-    if belongs or c.size < HIDING_SIZE * level:
+    if belongs or c.cut or c.size < HIDING_SIZE * level:
         return NO_MARK
     s.doubt += DOUBT_RATE * (1 - s.doubt)
     return NOISE if following - s.last_beat > OVERDUE * s.interval else NO_MARK
@@ -60,28 +64,31 @@ def reject(s: State, c: State, level: float) -> int:
 def grade(s: State, c: State) -> int:
     """Return the mark of a beat, and learn its shape unless noise spoils it."""
     first = s.support[s.dominant] == 0
-    on_time = abs((c.position - s.last_beat) / s.interval - 1) < ON_TIME
-    close = on_time and c.likeness > CLOSE_LIKENESS and c.contrast > LEAST_CONTRAST
+    on_time = s.interval_count == 0 or abs((c.position - s.last_beat) / s.interval - 1) < ON_TIME
+    steady = s.interval_count > HISTORY and s.spread < STEADY_SPREAD
+    needed = STEADY_LIKENESS if steady else CLOSE_LIKENESS
+    close = on_time and c.likeness > needed and c.contrast > LEAST_CONTRAST
+    # Noise alone takes about 1 / contrast² off the likeness.
+    allowed = ODD_FACTOR * max(s.unlikeness, 1 / c.contrast**2)
+    usual = c.likeness > min(max(1 - allowed, ALWAYS_ODD), ALWAYS_USUAL)
     familiar = c.likeness
     # Without a template that fits, a noisy signal could never show that its beats are alike.
     if (close or c.contrast > CLEAN_CONTRAST or s.support[s.dominant] < HISTORY) and not c.cut:
-        familiar = learn_shape(s, c)
+        familiar = learn_shape(s, c, usual)
     clean = close or c.contrast > (CLEAN_CONTRAST if familiar > SAME_SHAPE else CLEAN_STRANGER_CONTRAST)
     doubted = s.doubt > MOST_DOUBT
     s.doubt += DOUBT_RATE * ((0.0 if clean else 1.0) - s.doubt)
     if c.cut or not clean or (doubted and not close):
         return NOISY_BEAT
-    if first:
-        return BEAT
-    usual = c.likeness > min(max(1 - ODD_FACTOR * s.unlikeness, ALWAYS_ODD), ALWAYS_USUAL)
-    if c.likeness > ALWAYS_ODD:
-        s.unlikeness += RUNNING_RATE * (min(1 - c.likeness, 2 * s.unlikeness + 0.01) - s.unlikeness)
-    return BEAT if usual else ODD_BEAT
+    if not first:  # settles at the lower tercile, which even bigeminy leaves among the dominant beats
+        s.unlikeness *= 1 + RUNNING_RATE if 1 - c.likeness > s.unlikeness else 1 - 2 * RUNNING_RATE
+        s.unlikeness = min(max(s.unlikeness, 1e-3), 1 - ALWAYS_ODD)
+    return BEAT if usual or first else ODD_BEAT
 
 
 @kernel
 def learn_beat(s: State, c: State) -> None:
-    """Update the usual interval, size and length of a flat baseline."""
+    """Update the usual interval, sizes of beat and P wave, and length of a flat baseline."""
     interval = c.position - s.last_beat
     if interval < LONGEST_INTERVAL and s.last_mark < NOISE:
         if s.interval_count > 0:
@@ -94,6 +101,12 @@ def learn_beat(s: State, c: State) -> None:
     s.level = _median(s.sizes, min(s.beats, HISTORY))
     if s.support[s.dominant] > 2:  # between huge ventricular beats, the dominant ones set the scale
         s.level = min(s.level, s.template_size[s.dominant])
+    p_power = 0.0
+    for tick in range(c.peak - P_START, c.peak - P_STOP):
+        p_power = max(p_power, s.powers[tick & (RING - 1)])
+    if interval > t_wave_end(s):
+        p_size = min(math.sqrt(p_power), HIDING_SIZE * s.level)
+        s.p_size += max(RUNNING_RATE, 1 / s.beats) * (p_size - s.p_size)
     s.usual_flat += 2 * RUNNING_RATE * (min(s.longest_flat, TICK_HZ) - s.usual_flat)
     s.longest_flat = 0
     s.last_beat, s.last_size, s.last_edge = c.position, c.size, c.size * c.sharpness

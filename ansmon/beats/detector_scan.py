@@ -94,12 +94,13 @@ def _follow(s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], f
         if now < 0:
             continue
         here, rising = power[i], power[i] > s.power
-        s.power = here
+        s.power = s.powers[now & (RING - 1)] = here
         s.trough = s.trough if rising else here
         s.flat = s.flat + 1 if here == 0 else 0
-        if s.missing[now & (RING - 1)] or (here == 0 and _is_dead(s)):
-            s.gap = min(s.gap, now)
-            s.last_dead = now
+        if s.missing[now & (RING - 1)]:
+            s.gap, s.last_dead = min(s.gap, now), now
+        elif here == 0 and _is_dead(s):
+            s.gap, s.last_dead = min(s.gap, now), now + HALF  # the filters see the end of it coming
         else:
             if np.uint64(now) % np.uint64(FLOOR_STRIDE) == 0:
                 s.floors[s.floor_count & (FLOOR_RING - 1)] = here
@@ -108,7 +109,10 @@ def _follow(s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], f
             if notable & rising & (here > s.hump_power):
                 s.hump, s.hump_power = now, here
         following = s.hump_power > 0
-        s.settled = max(s.settled, min(s.hump if following else now, oldest, s.gap) - SHIFT)
+        undecided = s.hump if following else now
+        if least == 0 and s.last_dead < now:  # before the first beat, a flat line may yet prove dead
+            undecided = min(undecided, now - s.flat)
+        s.settled = max(s.settled, min(undecided, oldest, s.gap) - SHIFT)
         ready = now - s.hump >= HUMP_WAIT if following else now >= clear_at
         if ready or now - oldest >= LONGEST_WAIT or s.gap < math.inf:
             return True
@@ -131,12 +135,13 @@ def _is_dead(s: State) -> bool:
 @kernel
 def _nominate(s: State) -> State:
     """Make the finished hump a candidate, just beyond the queue's tail."""
-    if s.level > 0 and s.hump - s.last_beat > (MEMORY if s.beats > FEW_BEATS else SHORT_MEMORY):
+    memory = SHORT_MEMORY if s.beats <= FEW_BEATS and s.head == s.tail else MEMORY
+    if s.level > 0 and s.hump - s.last_beat > memory:
         forget(s)
     c = s.queue[s.tail % QUEUE]
     c.peak, c.size = s.hump, math.sqrt(s.hump_power)
     c.floor_index = s.floor_count - HUMP_WAIT // FLOOR_STRIDE
-    c.cut = s.last_dead >= s.hump - EDGE and (s.last_dead <= s.hump + EDGE or s.gap <= s.hump + EDGE)
+    c.cut = s.hump - EDGE <= s.last_dead <= s.hump + EDGE or abs(s.gap - s.hump) <= EDGE
     s.hump_power = 0.0
     return c
 

@@ -10,7 +10,8 @@ FLOOR_RANK = 9  # the floor is this one in rising order: low enough to fall betw
 SAME_SHAPE = 0.85  # correlation from which a beat belongs to a template
 TEMPLATE_RATE = 0.1  # weight of a new beat in its template
 SUPPORT_FADE = 0.95  # each beat; a short run of ventricular beats then does not become dominant
-TAKEOVER = 1.5  # a rival needs this many times the dominant support, so that bigeminy does not swap them
+TAKEOVER = 1.5  # a rival needs this many times the dominant claim, so that bigeminy does not swap them
+NARROW_POWER = 3  # a claim is support times this power of sharpness: in bigeminy the narrow beat is normal
 
 
 @kernel
@@ -82,15 +83,15 @@ def align(s: State, slot: int, peak: int) -> tuple[float, float]:
 
 
 @kernel
-def learn_shape(s: State, c: State) -> float:
+def learn_shape(s: State, c: State, usual: bool) -> float:
     """Add a beat to the template it matches, or start one. Return its likeness to the nearest one."""
     slot, likeness, position = s.dominant, c.likeness, c.position
-    if likeness < SAME_SHAPE:
+    if not usual:
         for rival in range(TEMPLATES):
             match, place = align(s, rival, c.peak)
-            if match > likeness:
+            if match > likeness and rival != s.dominant:
                 slot, likeness, position = rival, match, place
-    if likeness < SAME_SHAPE:
+    if not usual and (likeness < SAME_SHAPE or slot == s.dominant):
         slot, position = (s.dominant + 1) % TEMPLATES, c.own_position
         for rival in range(TEMPLATES):
             if rival != s.dominant and s.support[rival] < s.support[slot]:
@@ -103,8 +104,10 @@ def learn_shape(s: State, c: State) -> float:
     s.support[slot] += 1
     rate = max(1 / s.support[slot], TEMPLATE_RATE)
     s.template_size[slot] += rate * (c.size - s.template_size[slot])
+    s.template_sharpness[slot] += rate * (c.sharpness - s.template_sharpness[slot])
     _blend(s, slot, position, rate)
-    if s.support[slot] > TAKEOVER * s.support[s.dominant]:
+    narrower = s.template_sharpness[slot] / s.template_sharpness[s.dominant]
+    if s.support[slot] * narrower**NARROW_POWER > TAKEOVER * s.support[s.dominant]:
         s.dominant = slot
     return float(likeness)
 

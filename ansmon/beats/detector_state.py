@@ -23,6 +23,7 @@ CANDIDATE = np.dtype(
         ("likeness", "f8"),  # correlation with the dominant template
         ("contrast", "f8"),  # size over the noise floor
         ("evidence", "f8"),  # log odds that it is a beat, rhythm aside
+        ("rhythm_share", "f8"),  # how much its place in the rhythm may add to those
         ("total", "f8"),  # score of the best sequence that ends with it
         ("before", "i8"),  # the candidate before it in that sequence, or -1
         ("chosen", "?"),
@@ -33,8 +34,9 @@ CANDIDATE = np.dtype(
 
 LAYOUT = np.dtype(
     [
-        # The signal. Each tick is stored twice, RING apart, so that any stretch is contiguous.
+        # The signal. The wave is stored twice, RING apart, so that any stretch is contiguous.
         ("wave", "f8", 2 * RING),
+        ("powers", "f8", RING),
         ("missing", "u1", RING),
         ("ticks", "i8"),
         ("now", "i8"),  # the latest tick whose envelope is known
@@ -61,6 +63,7 @@ LAYOUT = np.dtype(
         ("dominant", "i8"),
         ("support", "f8", TEMPLATES),  # fading count of the beats that matched
         ("template_size", "f8", TEMPLATES),
+        ("template_sharpness", "f8", TEMPLATES),
         ("unlikeness", "f8"),  # usual shortfall from a correlation of 1, among dominant beats
         ("beats", "i8"),
         ("sizes", "f8", HISTORY),
@@ -70,6 +73,7 @@ LAYOUT = np.dtype(
         ("interval", "f8"),  # the usual one
         ("spread", "f8"),  # mean relative departure from it
         ("doubt", "f8"),  # fading share of recent events that looked like noise
+        ("p_size", "f8"),  # of the largest wave shortly before a beat
         ("last_beat", "f8"),
         ("last_size", "f8"),
         ("last_edge", "f8"),  # its size times its sharpness
