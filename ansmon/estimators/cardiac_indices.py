@@ -63,11 +63,18 @@ def _advance(
     start = beat = baseline = 0
     while start < out.shape[1]:
         frame = first_frame + start
-        while beat < len(beat_s) and beat_s[beat] <= frame / FRAME_RATE_HZ:
-            _take_beat(state, beat_s[beat], rr_s[beat])
+        # The ellipse is measured at each beat, for the baseline, and again if the window slides on.
+        while True:
+            at_beat = beat < len(beat_s) and beat_s[beat] <= frame / FRAME_RATE_HZ
+            if at_beat:
+                state.end_s[state.count], state.rr_s[state.count] = beat_s[beat], rr_s[beat]
+                state.count += 1
+            if _slide(state, beat_s[beat] if at_beat else frame / FRAME_RATE_HZ) or at_beat:
+                state.sd1_s, state.sd2_s, state.distance_s = measure(state.rr_s[: state.count], state.variant)
+            if not at_beat:
+                break
+            _record_distance(state, rr_s[beat])
             beat += 1
-        if _slide(state, frame / FRAME_RATE_HZ):
-            _measure(state)
         # The first frame with values sets the reference. A request before then would have under a minute.
         due = math.isnan(state.reference_s) and not math.isnan(out[SAI, start])
         while baselines[baseline] <= frame:
@@ -91,11 +98,7 @@ def _advance(
 
 
 @kernel
-def _take_beat(state: State, beat_s: float, rr_s: float) -> None:
-    state.end_s[state.count], state.rr_s[state.count] = beat_s, rr_s
-    state.count += 1
-    _slide(state, beat_s)
-    _measure(state)
+def _record_distance(state: State, rr_s: float) -> None:
     if not math.isnan(rr_s):
         slot = state.recorded % _CAPACITY
         state.past_distance_s[slot], state.past_rr_s[slot] = state.distance_s, rr_s
@@ -113,11 +116,6 @@ def _slide(state: State, time_s: float) -> bool:
         for i in range(state.count):
             state.end_s[i], state.rr_s[i] = state.end_s[i + gone], state.rr_s[i + gone]
     return gone > 0
-
-
-@kernel
-def _measure(state: State) -> None:
-    state.sd1_s, state.sd2_s, state.distance_s = measure(state.rr_s[: state.count], state.variant)
 
 
 @kernel

@@ -18,6 +18,11 @@ FIRST_NOISE_S2 = 1e-3
 LEAST_NOISE_S2 = 1e-6
 NOISE_MEMORY = 0.97
 
+# An interval that misses its prediction by more than both of these makes no update. One pause of 3 s
+# would otherwise throw the indices off by a hundred units, and take a thousand beats to fade.
+OUTLIER_S = 0.4
+OUTLIER_SD = 6.0
+
 _LAYOUT = np.dtype(
     [
         ("weights", "f8", (2, TERMS)),
@@ -89,6 +94,8 @@ def _update(state: State, regressors: Floats, observed_s: float) -> None:
         spread[i] = laguerre.dot(covariance[i], regressors)
     precision = 1 / (laguerre.dot(spread, regressors) + state.noise_s2)
     error = observed_s - laguerre.dot(state.theta, regressors)
+    if abs(error) > OUTLIER_S and error * error * precision > OUTLIER_SD**2:
+        return
     for i in range(TERMS):
         state.theta[i] += spread[i] * precision * error
         for j in range(TERMS):

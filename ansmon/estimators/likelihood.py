@@ -23,6 +23,7 @@ REFRACTORY_S = 0.1
 """No beat comes sooner. Censoring from here on keeps μ positive when a wild fit extrapolates."""
 
 _TRUSTED_CHANGE = 0.001  # r.m.s. relative change of the window's μ, up to which Q counts as quadratic
+_TRUSTED_CAUTIOUS_CHANGE = 0.00005  # the same with a cautious Hessian, whose error is of first order
 _SAFE_CHANGE = 0.01  # the same measure, up to which a step needs no damping
 _CONVERGED = 3e-3  # squared length of the last Newton step, in standard errors
 _MOST_ITERATIONS = 40
@@ -46,6 +47,7 @@ _LAYOUT = np.dtype(
         ("anchor", "f8", TERMS),
         ("anchor_mu", "f8"),
         ("off_line", "f8"),  # its squared distance from the line, in units of Q
+        ("trusted_change", "f8"),
         ("anchors", "i8"),  # how many there have been
         ("gradient", "f8", TERMS),
         ("hessian", "f8", (TERMS, TERMS)),
@@ -75,7 +77,7 @@ def maximise(fit: State, window: State, filters: State, elapsed_s: float, decay:
         for j in range(TERMS):
             fit.theta[j] = fit.best_theta[j] + fit.direction[j] * (fit.mu - fit.best_mu)
         strayed = fit.off_line + fit.stiffness * (fit.mu - fit.anchor_mu) ** 2
-        if strayed < _TRUSTED_CHANGE**2 * unit:
+        if strayed < fit.trusted_change**2 * unit:
             return
         if strayed > _SAFE_CHANGE**2 * unit:
             share = min(1.0, reach / largest_change(window, fit.theta))
@@ -90,6 +92,7 @@ def _anchor(fit: State, window: State, filters: State) -> None:
     """Expand Q around the present θ, and find the line."""
     step, direction = fit.best_theta, fit.direction
     misfit = gain = damping = 0.0
+    fit.trusted_change = _TRUSTED_CHANGE
     for attempt in range(_MOST_ITERATIONS):
         misfit = expand(window, fit.theta, attempt > 0, fit.gradient, fit.hessian)
         if not math.isfinite(misfit):
@@ -100,6 +103,7 @@ def _anchor(fit: State, window: State, filters: State) -> None:
             gain = dot(fit.gradient, step)
             if gain < misfit:
                 break
+        fit.trusted_change = _TRUSTED_CAUTIOUS_CHANGE
         damping = max(100 * damping, 1e-14)
     _solve(fit.hessian, filters.regressors, direction)
     fit.stiffness = 1 / dot(filters.regressors, direction)
