@@ -19,7 +19,7 @@ from ansmon.beats.detector import QrsDetector
 from ansmon.codes import Label, Mark, Quality
 
 DATA = Path(os.environ.get("ANSMON_DATA", Path(__file__).parents[2] / "shared" / "data"))
-SEEDS = range(5)
+SEEDS = range(100, 120)
 FAULT_SHARE = 0.01
 MATCH_S = 0.15
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
@@ -101,13 +101,13 @@ def faults():
     repairs = sum(np.count_nonzero(correct(time_s).label) for time_s in records)
     print(f"untouched posture records: {repairs} repairs in {sum(map(len, records))} beats")
     for kind in ("deleted", "added"):
-        hits = [[] for _ in SEEDS]
+        hits = {seed: [] for seed in SEEDS}
         for seed in SEEDS:
             for number, time_s in enumerate(records):
                 faulty_s, faults_s = with_faults(time_s, kind, [seed, number])
                 hits[seed].extend(found(correct(faulty_s), kind, faults_s))
-        each = " ".join(f"{np.mean(hit):.2%}" for hit in hits)
-        print(f"{kind}: {np.mean(hits):.2%} of {np.size(hits)} found (each seed: {each})")
+        each = np.mean(list(hits.values()), axis=1)
+        print(f"{kind}: {each.mean():.2%} found, by seed {each.min():.2%} to {each.max():.2%}")
 
 
 def indices():
@@ -181,10 +181,12 @@ def rhythms():
         "few ectopics": few
     }
     for name, chosen in groups.items():
+        times, ecg = (
+            np.bincount(q[chosen], minlength=len(Quality)) / chosen.sum() for q in (by_time, by_ecg)
+        )
         print(
-            f"mitdb {name}, {chosen.sum()} beats: irregular {np.mean(by_time[chosen] == Quality.IRREGULAR):.1%} "
-            f"from times, {np.mean(by_ecg[chosen] == Quality.IRREGULAR):.1%} from ECG "
-            f"(noisy {np.mean(by_ecg[chosen] == Quality.NOISY):.1%})"
+            f"mitdb {name}, {chosen.sum()} beats: irregular {times[Quality.IRREGULAR]:.1%} from times, "
+            f"{ecg[Quality.IRREGULAR]:.1%} from ECG (noisy {ecg[Quality.NOISY]:.1%})"
         )
     strap_ms = np.genfromtxt(DATA / "exports/polar-h10-ecg/h10.csv", delimiter=",", skip_header=1, usecols=3)
     groups = {"posture": posture(), "Polar H10": [np.cumsum(strap_ms[strap_ms > 0]) / 1000]}
@@ -201,7 +203,7 @@ def manoeuvres():
     """Rest is the 120 s before a manoeuvre; upright runs from 30 s after it is complete."""
     episodes = np.genfromtxt(DATA / "posture/episodes.csv", delimiter=",", names=True, dtype=None)
     names = ("sai", "pai", "sai_kalman", "pai_kalman", "csi", "cpi")
-    medians = []
+    episodes, medians = np.sort(episodes, order="record"), []
     for record in np.unique(episodes["record"]):
         engine = Engine()
         time_s = np.loadtxt(DATA / f"posture/{record}.csv", skiprows=1)
@@ -218,14 +220,20 @@ def manoeuvres():
             medians.append([np.nanmedian(values[:, start:stop], axis=1) for start, stop in spans])
     rest, upright = np.transpose(medians, (1, 2, 0))
     for name, before, after in zip(names, rest, upright, strict=True):
-        kinds = np.concatenate(
-            [episodes["kind"][episodes["record"] == r] for r in np.unique(episodes["record"])]
-        )
-        each = [
-            f"{k} {np.median(before[kinds == k]):.1f} → {np.median(after[kinds == k]):.1f}"
-            for k in set(kinds)
-        ]
-        print(f"{name}: rises in {np.sum(after > before)}, falls in {np.sum(after < before)};", *sorted(each))
+        print(f"{name}: rises in {np.sum(after > before)}, falls in {np.sum(after < before)}", end="")
+        for kind in np.unique(episodes["kind"]):
+            chosen = episodes["kind"] == kind
+            print(f"; {kind} {np.median(before[chosen]):.1f} → {np.median(after[chosen]):.1f}", end="")
+        print()
+
+
+def noise():
+    good = real = total = 0
+    for record in sorted(DATA.glob("nstdb/118e*.atr")):
+        true_s, result = annotations(record.with_suffix(""))[0], correct(*detected(record.with_suffix("")))
+        good_s = result.time_s[(result.quality == Quality.GOOD) & (result.label != Label.MISSED)]
+        good, real, total = good + len(good_s), real + near(good_s, true_s).sum(), total + len(true_s)
+    print(f"nstdb/118e*: {good / total:.1%} of beats are good, and {real / good:.2%} of those are real")
 
 
 def speed():
@@ -245,7 +253,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (faults, indices, manoeuvres, ectopics, rhythms, speed)}
+    parts = {part.__name__: part for part in (faults, indices, manoeuvres, ectopics, rhythms, noise, speed)}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}")
         parts[name]()

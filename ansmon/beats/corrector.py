@@ -27,7 +27,7 @@ from ansmon.kernel import State, kernel, new_state
 
 HORIZON_SHARE = 0.7  # frames run on for this share of the expected interval, then wait for the beat
 ECG_WAIT_S = 3.0  # the longest that frames are held; the detector may add 1.9 s
-# A source of intervals speaks only at a beat, so the first beat past ENOUGH ends the wait; in a gap, WAIT does.
+# A source of intervals speaks only at a beat, so the first beat past ENOUGH ends the wait, or in a gap WAIT.
 INTERVAL_ENOUGH_S, INTERVAL_WAIT_S = 2.0, 4.5
 STALE_S = 5.0  # after so long a break the rate may be another
 LOCKED_DECISIONS, LOCKED_RATIO = 2, 1.2  # so many repairs in a row of intervals so alike: the model is wrong
@@ -262,24 +262,35 @@ def _take_beats(state: State, explanation: int, held_s: float, beats: Rows, chan
         _change(state, changes, end_s, Quality.GOOD.value)
     usable = state.quality == Quality.GOOD and (gives > 0 or not state.repair)
 
-    piece_s = (end_s - state.anchor_s) / max(gives, 1)
-    first_s = max(state.anchor_s + piece_s, state.horizon_s)
-    for index in range(max(takes, gives if state.repair else 0) - 1):
-        time_s = state.times_s[index] if index < takes - 1 else math.nan
-        if not state.repair:
-            corrected_s, label = time_s, Label.NORMAL
-        elif gives == 0:
-            corrected_s, label = time_s, Label.ECTOPIC
-        elif gives == 1:
-            corrected_s, label = math.nan, Label.EXTRA
-        else:
-            corrected_s = first_s + (end_s - first_s) * index / (gives - 1)
-            label = Label.MISSED if takes == 1 else Label.ECTOPIC if time_s < corrected_s else Label.MISPLACED
-        _write(state, beats, time_s, corrected_s, label.value, usable)
+    if state.repair and gives > 1:
+        _write_evenly(state, beats, takes, gives, usable)
+    else:
+        for index in range(takes - 1):
+            time_s = state.times_s[index]
+            label = Label.NORMAL if not state.repair else Label.EXTRA if gives else Label.ECTOPIC
+            _write(state, beats, time_s, math.nan if label == Label.EXTRA else time_s, label.value, usable)
     early = state.repair and explanation == WILD and state.gaps_s[0] < state.track[LAST_S]
     _write(state, beats, end_s, end_s, Label.ECTOPIC.value if early else Label.NORMAL.value, usable)
     _anchor(state, end_s)
     _drop(state, takes)
+
+
+@inner
+def _write_evenly(state: State, beats: Rows, takes: int, gives: int, usable: bool) -> None:
+    """Write the beats that divide a span evenly: detected ones at the nearest places, new ones elsewhere."""
+    end_s = state.times_s[takes - 1]
+    first_s = max(state.anchor_s + (end_s - state.anchor_s) / gives, state.horizon_s)
+    piece_s = (end_s - first_s) / (gives - 1)
+    moved = 0
+    for place in range(gives - 1):
+        time_s, corrected_s = state.times_s[moved], first_s + place * piece_s
+        spare = gives - place > takes - moved
+        if moved == takes - 1 or (spare and time_s > corrected_s + piece_s / 2.0):
+            time_s, label = math.nan, Label.MISSED
+        else:
+            label = Label.ECTOPIC if time_s < corrected_s else Label.MISPLACED
+            moved += 1
+        _write(state, beats, time_s, corrected_s, label.value, usable)
 
 
 @inner

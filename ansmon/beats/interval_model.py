@@ -81,7 +81,7 @@ def cost(interval_s: float, mean_s: float, spread: float) -> float:
 
 @inner
 def extend(track: Floats, interval_s: float) -> None:
-    """Add an interval to the history. Alone, this is for repaired ones, which say nothing about the spread."""
+    """Add an interval to the history. A repaired one says nothing about the spread, and gets only this."""
     for lag in range(ORDER - 1, 0, -1):
         track[lag] = track[lag - 1]
     track[0] = _limited(interval_s / track[LAST_S] - 1.0)

@@ -34,12 +34,13 @@ _EXPLANATIONS = (
     (1, 4, 7.0),  # three missed beats
     (2, 2, 4.5),  # a misplaced beat, or an ectopic one with a compensatory pause
     (3, 3, 11.0),  # two of those
+    (2, 3, 7.0),  # one of those beside a missed beat
     (1, 0, 8.0),  # a wild interval
     (2, 0, 5.5),  # an ectopic beat that resets the sinus node
     (3, 0, 10.0),  # two of those
 )
 TAKES, GIVES, MARGIN = (np.array(column) for column in zip(*_EXPLANATIONS, strict=True))
-NORMAL, EXTRA, MISSED, MISPLACED, WILD = 0, 1, 3, 6, 8
+NORMAL, EXTRA, MISSED, MISPLACED, WILD = 0, 1, 3, 6, 9
 
 DOUBT_SIGMAS = 2.5  # a beat is doubtful if it is this far from its expected time,
 DOUBT_SHARE = 0.08  # and by this share of the interval
@@ -51,6 +52,7 @@ IRREGULAR_MARGIN = 5.0  # in an irregular rhythm, adding or removing a beat need
 FAULT_COST = 9.0  # the most that a later beat can cost: it may be a fault of its own
 EARLY_COST = 6.0  # the same for an early one, the commonest fault
 LARGEST_MISFIT = 0.35  # a repair whose intervals miss the expected one by this share explains nothing
+MISSED_SPREAD = 2.0  # a later missed beat is foreseen from further back, with this many times the variance
 FOLLOW_SLACK = 1.5  # later beats may be this much less likely after a repair, by chance
 WILD_RATIO = 1.3  # a wild interval is this much longer, or shorter, than both its neighbours
 RESET_SHARE = 0.87  # a resetting beat comes before this share of the interval,
@@ -102,7 +104,7 @@ def explain(state: State, count: int, silence_s: float, held_s: float, irregular
         later, excused = _later_cost(state, takes, count, silence_s)
         total = MARGIN[explanation] + own + later
         if takes > 1 and gives != 1:
-            total += lively + (LATE_MARGIN if state.gaps_s[0] > mean_s else 0.0)
+            total += lively + (LATE_MARGIN if gives <= takes and state.gaps_s[0] > mean_s else 0.0)
         if irregular and 0 < gives != takes:
             total += IRREGULAR_MARGIN
         if explanation == NORMAL:
@@ -116,7 +118,7 @@ def explain(state: State, count: int, silence_s: float, held_s: float, irregular
 
 @inner
 def _replacement_cost(state: State, takes: int, gives: int, held_s: float) -> float:
-    """The cost of the first `takes` beats if the last ends `gives` true intervals and the rest fall anywhere."""
+    """The cost of the first `takes` beats if they span `gives` true intervals."""
     mean_s = expected_s(state, state.trial)
     span_s = bonus = 0.0
     for index in range(takes):
@@ -181,17 +183,20 @@ def _later_cost(state: State, first: int, count: int, silence_s: float) -> tuple
             unrepaired += min(cost(next_s, mean_s, spread), FAULT_COST)
         elif gap_s > (2.0 - LARGEST_MISFIT) * mean_s and _may_hide_a_beat(state, index, count, mean_s):
             rival, piece_s = MISSED, gap_s / 2.0
-        repaired = cost(piece_s, mean_s, spread) + math.log(GIVES[rival])
+        repaired = cost(piece_s, mean_s, spread * (MISSED_SPREAD if rival == MISSED else 1.0)) + math.log(
+            GIVES[rival]
+        )
         if MARGIN[rival] + repaired < unrepaired:
             fit, margins = fit + repaired, margins + MARGIN[rival]
             extend(trial, piece_s)
             index += TAKES[rival]
             continue
-        if alone < most:
-            fit += alone
+        fit += min(alone, most)
+        # A surprising interval enters the history if the next one bears it out.
+        if alone < most or (
+            index + 1 < count and abs(state.gaps_s[index + 1] - gap_s) < abs(gap_s - mean_s) / 2
+        ):
             observe(trial, gap_s, mean_s)
-        else:
-            fit += most
         index += 1
     # A beat that is overdue costs what it would add by coming now.
     fit += min(cost(max(silence_s, mean_s), mean_s, spread) - cost(mean_s, mean_s, spread), FAULT_COST)
