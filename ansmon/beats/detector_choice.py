@@ -3,12 +3,11 @@
 import math
 
 from ansmon.beats.detector_odds import succession, t_wave_end, weigh
-from ansmon.beats.detector_shape import SAME_SHAPE, align, noise_floor
+from ansmon.beats.detector_shape import SAME_SHAPE, align, contrast
 from ansmon.beats.detector_state import QUEUE
 from ansmon.kernel import State, kernel
 
-ALIGNABLE = 0.7  # correlation from which the template times a beat better than the beat's own peak
-HIGHEST_CONTRAST = 1000.0  # that of a beat on a perfectly flat baseline
+ALIGNABLE = 0.8  # correlation from which the template times a beat better than the beat's own peak
 SURE_ODDS = 7.0  # a candidate of the dominant shape with these odds is a beat at once
 CLEAR_ODDS = 4.5  # one of any shape is, if nothing follows it closely
 HOPELESS_ODDS = -4.0  # no rhythm makes up for these
@@ -23,7 +22,7 @@ def rate(s: State, c: State, level: float) -> None:
     """Time and rate a candidate by the present template, the noise around it, and the size of a beat."""
     c.likeness, position = align(s, s.dominant, c.peak)
     c.position = position if c.likeness >= ALIGNABLE else c.own_position
-    c.contrast = c.size / max(noise_floor(s, c.floor_index), c.size / HIGHEST_CONTRAST)
+    c.contrast = contrast(s, c)
     weigh(s, c, level)
     if c.cut and c.likeness < SAME_SHAPE:  # more likely the edge of the gap than a beat
         c.evidence = -math.inf

@@ -17,7 +17,7 @@ FINE_S = 0.0075  # Gaussian smoothing that takes out muscle noise
 COARSE_S = 0.017  # Gaussian smoothing that leaves what is slower than a QRS: T waves and electrode motion
 COARSE_SHARE = 0.8  # how much of that is subtracted; all of it would take broad ventricular beats too
 MAINS_HZ = (50.0, 60.0)
-LANES = 16
+LANES = 16  # values that a vectorised sum takes in one turn
 PHASES = 64  # filters for ticks that fall between samples: they place a tick within 0.08 ms at 100 Hz
 SMOOTHING = 5  # the envelope averages the squared wave over this many ticks to either side
 LARGEST = 1e60  # beyond this a sample counts as missing, so that products of squares stay finite
@@ -39,7 +39,7 @@ class BandFilter:
         self.seen = 0
 
     def push(self, samples: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-        """For each tick now complete: the wave, the squared envelope SMOOTHING ticks before, and if missing."""
+        """For each new tick: the wave, the squared envelope SMOOTHING ticks earlier, and if it is missing."""
         joined = np.concatenate((self._tail, samples))
         first = self.seen - len(self._tail)
         self._tail = joined[-len(self._tail) :].copy()
@@ -89,7 +89,7 @@ def _differentiate(samples: Floats, slopes: Floats) -> bool:
 
 @vector_kernel
 def _convolve(slopes: Floats, first: int, taps: Floats, step: float, tick: int, wave: Floats) -> int:
-    """Filter at every tick from `tick` on that `slopes` cover. `first` is the sample that their first completes."""
+    """Filter from `tick` on, as far as `slopes` go. `first` is their first sample less the filter's reach."""
     width = taps.shape[1]
     for count in range(len(wave)):
         place = int((tick + count) * step * PHASES)

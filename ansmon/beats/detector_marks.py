@@ -4,7 +4,7 @@ import math
 
 from ansmon.beats.detector_choice import HIDING_SIZE
 from ansmon.beats.detector_filter import TICK_HZ
-from ansmon.beats.detector_odds import REFRACTORY, t_wave_end
+from ansmon.beats.detector_odds import EVEN_SIZE, REFRACTORY, t_wave_end
 from ansmon.beats.detector_shape import SAME_SHAPE, learn_shape
 from ansmon.beats.detector_state import HISTORY, QUEUE, RING, TEMPLATES
 from ansmon.codes import Floats, Mark
@@ -13,10 +13,10 @@ from ansmon.kernel import State, kernel
 NO_MARK = -1
 BEAT, ODD_BEAT, NOISY_BEAT, NOISE, LOST = (int(mark) for mark in Mark)
 
-CLEAN_CONTRAST = 6.0  # from which a beat of a known shape is clean
+CLEAN_CONTRAST = 6.5  # from which a beat of a known shape is clean
 CLEAN_STRANGER_CONTRAST = 9.0  # the same for a new shape
 CLOSE_LIKENESS = 0.95  # so close a match, on time, is clean even where fast beats or hiss raise the floor
-STEADY_LIKENESS = 0.88  # the same in a steady rhythm, which noise does not keep up
+STEADY_LIKENESS = 0.9  # the same in a steady rhythm, which noise does not keep up
 STEADY_SPREAD = 0.08
 ON_TIME = 0.15  # relative departure from the usual interval
 LEAST_CONTRAST = 2.5  # hum matches itself closely too, but has no contrast
@@ -57,6 +57,7 @@ def reject(s: State, c: State, level: float) -> int:
     if belongs or c.cut or c.size < HIDING_SIZE * level:
         return NO_MARK
     s.doubt += DOUBT_RATE * (1 - s.doubt)
+    s.rival_size = max(s.rival_size, c.size)
     return NOISE if following - s.last_beat > OVERDUE * s.interval else NO_MARK
 
 
@@ -67,7 +68,8 @@ def grade(s: State, c: State) -> int:
     on_time = s.interval_count == 0 or abs((c.position - s.last_beat) / s.interval - 1) < ON_TIME
     steady = s.interval_count > HISTORY and s.spread < STEADY_SPREAD
     needed = STEADY_LIKENESS if steady else CLOSE_LIKENESS
-    close = on_time and c.likeness > needed and c.contrast > LEAST_CONTRAST
+    close = on_time and c.likeness > needed and c.contrast > LEAST_CONTRAST and c.size > s.rival_size
+    s.rival_size = 0.0
     # Noise alone takes about 1 / contrast² off the likeness.
     allowed = ODD_FACTOR * max(s.unlikeness, 1 / c.contrast**2)
     usual = c.likeness > min(max(1 - allowed, ALWAYS_ODD), ALWAYS_USUAL)
@@ -76,7 +78,7 @@ def grade(s: State, c: State) -> int:
     if (close or c.contrast > CLEAN_CONTRAST or s.support[s.dominant] < HISTORY) and not c.cut:
         familiar = learn_shape(s, c, usual)
     clean = close or c.contrast > (CLEAN_CONTRAST if familiar > SAME_SHAPE else CLEAN_STRANGER_CONTRAST)
-    doubted = s.doubt > MOST_DOUBT
+    doubted = s.doubt > MOST_DOUBT or (not usual and c.size < EVEN_SIZE * s.level)
     s.doubt += DOUBT_RATE * ((0.0 if clean else 1.0) - s.doubt)
     if c.cut or not clean or (doubted and not close):
         return NOISY_BEAT

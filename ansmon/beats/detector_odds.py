@@ -8,10 +8,10 @@ from ansmon.kernel import State, kernel
 # Size and contrast each give odds that rise with their logarithm; the weaker of the two counts.
 EVEN_SIZE = 0.3  # share of the usual size at which the odds are even; P and T waves are mostly below
 SIZE_WEIGHT = 5.0
-EVEN_CONTRAST = 3.3  # peaks of steady noise reach about three times its floor
-CONTRAST_WEIGHT = 3.0
+EVEN_CONTRAST = 3.5  # peaks of steady noise reach about three times its floor
+CONTRAST_WEIGHT = 2.5
 MOST_ODDS = 6.0  # an artefact can be any size, so size alone proves only this much
-OVERSIZE = 2.5  # times the usual size, beyond which bigger means less likely
+OVERSIZE = 2.0  # times the usual size, beyond which bigger means less likely
 OVERSIZE_WEIGHT = 2.0
 DOUBT_ODDS = 1.0  # against any candidate while noise is rife
 
@@ -22,16 +22,19 @@ SIZE_TOLERANCE = 0.5  # standard deviation of the logarithm of size, for that pu
 
 # After a fall in gain or a change of lead, beats are far too small, and so are the P waves of a heart block.
 # A small candidate that stands clear of the floor is a beat only if it cannot be one of those.
-LONE_CONTRAST = 6.0
-LONE_LIKENESS = 0.97  # either it has the very shape of the beats,
-LONE_SHARPNESS = 0.7  # or it is sharp and not of the size of the P waves,
-LONE_WAIT = 2.5 * TICK_HZ  # and nothing better has come for this long
+LONE_CONTRAST = 6.0  # for even odds, if it has the very shape of the beats
+LONE_LIKENESS = 0.97
+FOLLOWING_LIKENESS = 0.93  # which will do once a small beat has been taken
+STRANGER_CONTRAST = 14.0  # for even odds with a new shape, which has to be late, sharp, and no P wave
+STRANGER_WAIT = 2.5 * TICK_HZ
+STRANGER_SHARPNESS = 0.7
 P_RANGE = 2.0  # factor by which P waves vary in size
-P_ODDS = 3.0  # against a small candidate in that range
+SAME_SIZE = 0.15  # relative difference from a small beat just taken, within which that no longer matters
+P_ODDS = 3.0  # against any other small candidate of their size
 RHYTHM_SIZE = 0.5  # share of the usual size below which rhythm counts for less: P waves are regular too
 
 REFRACTORY = 0.2 * TICK_HZ
-RHYTHM_ODDS = 4.5  # for an interval of the usual length in a steady rhythm
+RHYTHM_ODDS = 5.0  # for an interval of the usual length in a steady rhythm
 LEAST_SPREAD = 0.08  # relative width of "the usual length"
 T_WAVE_END = 0.45  # seconds from R peak at 60 bpm; scales with the root of the interval
 EARLY_WEIGHT = 6.0  # against a beat before that
@@ -45,10 +48,14 @@ def weigh(s: State, c: State, level: float) -> None:
     size = SIZE_WEIGHT * (ratio - math.log(EVEN_SIZE))
     contrast = CONTRAST_WEIGHT * math.log(c.contrast / EVEN_CONTRAST)
     c.rhythm_share = min(c.size / (RHYTHM_SIZE * level), 1.0) ** 2
-    silent = c.peak - s.last_beat > LONE_WAIT or s.last_size < EVEN_SIZE * level
+    after_small = s.last_size < EVEN_SIZE * level
     like_p = s.p_size / P_RANGE < c.size < s.p_size * P_RANGE
-    if c.likeness > LONE_LIKENESS or (silent and c.sharpness > LONE_SHARPNESS and not like_p):
+    like_p &= not (after_small and abs(c.size / s.last_size - 1) < SAME_SIZE)
+    sharp = c.sharpness > STRANGER_SHARPNESS and not like_p
+    if c.likeness > (FOLLOWING_LIKENESS if after_small else LONE_LIKENESS):
         size = max(size, CONTRAST_WEIGHT * math.log(c.contrast / LONE_CONTRAST))
+    elif sharp and (after_small or c.peak - s.last_beat > STRANGER_WAIT):
+        size = max(size, CONTRAST_WEIGHT * math.log(c.contrast / STRANGER_CONTRAST))
     elif like_p:
         size -= P_ODDS * (1 - c.rhythm_share)
     odds = min(size, contrast, MOST_ODDS) - OVERSIZE_WEIGHT * min(max(ratio - math.log(OVERSIZE), 0.0), 1.0)

@@ -17,14 +17,14 @@ from ansmon.kernel import State, kernel, new_state
 HUMP_WAIT = HALF + SHIFT + 2 - SMOOTHING  # after a peak of the envelope, until its whole shape is known
 CLEAR_WAIT = 30  # after a clear candidate of an unusual shape, for a better one to begin
 LONGEST_WAIT = 214  # after a doubtful one; with the other delays this keeps the lag under 1.9 s
-MEMORY = 30 * TICK_HZ  # after so long without a beat, the electrodes may be on someone else
+MEMORY = 20 * TICK_HZ  # after so long without a beat, the electrodes may be on someone else
 SHORT_MEMORY = 2.5 * TICK_HZ  # the same after only a few beats, which may have been artefacts
 FEW_BEATS = 3
 EDGE = 8  # a candidate this near a gap is incomplete
 SHORTEST_FLAT = 8  # beyond the length of the filters: a live baseline is never constant for a quarter second
 LONGEST_FLAT = 190  # for coarse or synthetic signals, whose baseline is constant between all beats
 
-LEAST_SIZE = 0.15  # share of the usual size below which a hump is ignored, unless a beat is due
+LEAST_SIZE = 0.2  # share of the usual size below which a hump is ignored, unless a beat is due
 DUE = 0.85  # share of the usual interval from which one is
 LEAST_RISE = 4.0  # times the trough before it, which a smaller hump then needs
 
@@ -45,8 +45,8 @@ def new_scan() -> State:
 def scan(
     s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], ticks: Floats, marks: Codes
 ) -> tuple[int, float]:
-    """Take what `BandFilter` gives and write the marks that it decides. Return their number, and `settled`."""
-    first, count = s.ticks, np.int64(0)
+    """Take what `BandFilter` gives and write the marks decided. Return their number, and `settled`."""
+    first, count = s.ticks, int(np.int64(0))  # for a literal, numba would compile `_emit` twice
     while _follow(s, wave, power, missing, first):
         verdict = DROP
         if s.hump_power > 0 and s.now - s.hump >= HUMP_WAIT:
@@ -74,9 +74,9 @@ def scan(
                 mark = reject(s, c, level)
             count = _emit(s, c.position, mark, ticks, marks, count)
         if at_gap:
-            count = _emit(s, s.gap, np.int64(LOST), ticks, marks, count)
+            count = _emit(s, s.gap, int(np.int64(LOST)), ticks, marks, count)
             s.gap = math.inf
-    return int(count), s.settled
+    return count, s.settled
 
 
 @kernel
@@ -85,17 +85,19 @@ def _follow(s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], f
     oldest = s.queue[s.head % QUEUE].peak if s.head < s.tail else math.inf
     clear_at = s.clear_at if s.head < s.tail else math.inf
     least, due = (LEAST_SIZE * s.level) ** 2, s.last_beat + DUE * s.interval
-    for i in range(s.ticks - first, len(wave)):
-        slot = s.ticks & (RING - 1)
+    before, trough, undecided, ready = s.power, s.trough, -math.inf, False
+    for i in range(np.uint64(s.ticks - first), np.uint64(len(wave))):
+        tick = first + int(np.int64(i))
+        s.now = now = tick - SMOOTHING
+        s.ticks = tick + 1
+        slot, here = tick & (RING - 1), power[i]
         s.wave[slot] = s.wave[slot + RING] = wave[i]
         s.missing[slot] = missing[i]
-        s.now = now = s.ticks - SMOOTHING
-        s.ticks += 1
         if now < 0:
             continue
-        here, rising = power[i], power[i] > s.power
-        s.power = s.powers[now & (RING - 1)] = here
-        s.trough = s.trough if rising else here
+        s.powers[now & (RING - 1)] = here
+        rising, before = here > before, here
+        trough = trough if rising else here
         s.flat = s.flat + 1 if here == 0 else 0
         if s.missing[now & (RING - 1)]:
             s.gap, s.last_dead = min(s.gap, now), now
@@ -105,18 +107,21 @@ def _follow(s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], f
             if np.uint64(now) % np.uint64(FLOOR_STRIDE) == 0:
                 s.floors[s.floor_count & (FLOOR_RING - 1)] = here
                 s.floor_count += 1
-            notable = (here > least) | ((now > due) & (here > LEAST_RISE**2 * s.trough))
+            notable = (here > least) | ((now > due) & (here > LEAST_RISE**2 * trough))
             if notable & rising & (here > s.hump_power):
                 s.hump, s.hump_power = now, here
         following = s.hump_power > 0
-        undecided = s.hump if following else now
+        start = s.hump if following else now
         if least == 0 and s.last_dead < now:  # before the first beat, a flat line may yet prove dead
-            undecided = min(undecided, now - s.flat)
-        s.settled = max(s.settled, min(undecided, oldest, s.gap) - SHIFT)
+            start = min(start, now - s.flat)
+        undecided = max(undecided, min(start, s.gap))
         ready = now - s.hump >= HUMP_WAIT if following else now >= clear_at
-        if ready or now - oldest >= LONGEST_WAIT or s.gap < math.inf:
-            return True
-    return False
+        ready |= now - oldest >= LONGEST_WAIT or s.gap < math.inf
+        if ready:
+            break
+    s.power, s.trough = before, trough
+    s.settled = max(s.settled, min(undecided, oldest) - SHIFT)
+    return ready
 
 
 @kernel

@@ -2,11 +2,13 @@
 
 import math
 
-from ansmon.beats.detector_state import FLOOR_RING, HALF, RING, SHIFT, TEMPLATES, WIDTH
+import numpy as np
+
+from ansmon.beats.detector_state import FLOOR_RING, FLOOR_SPAN, HALF, RING, SHIFT, TEMPLATES, WIDTH
 from ansmon.kernel import State, kernel, vector_kernel
 
-FLOOR_SPAN = 24  # readings of the envelope, 1.15 s, around a candidate
-FLOOR_RANK = 9  # the floor is this one in rising order: low enough to fall between beats at 220 bpm
+FLOOR_RANK = 9  # the floor is this reading in rising order: low enough to fall between beats at 220 bpm
+HIGHEST_CONTRAST = 1000.0  # that of a beat on a perfectly flat baseline
 SAME_SHAPE = 0.85  # correlation from which a beat belongs to a template
 TEMPLATE_RATE = 0.1  # weight of a new beat in its template
 SUPPORT_FADE = 0.95  # each beat; a short run of ventricular beats then does not become dominant
@@ -36,21 +38,24 @@ def describe(s: State, c: State) -> None:
 
 
 @vector_kernel
-def noise_floor(s: State, index: int) -> float:
-    """A low quantile of the envelope, as nearly centred on a reading as the signal so far allows."""
-    start = max(min(index + FLOOR_SPAN // 2, s.floor_count) - FLOOR_SPAN, 0)
+def contrast(s: State, c: State) -> float:
+    """Size over the noise floor: a low quantile of the envelope, as nearly centred as the signal allows."""
+    start = max(min(c.floor_index + FLOOR_SPAN // 2, s.floor_count) - FLOOR_SPAN, 0)
     count = min(s.floor_count - start, FLOOR_SPAN)
+    scale = 1 / c.size**2
     for k in range(FLOOR_SPAN):
-        s.scratch[k] = s.floors[(start + k) & (FLOOR_RING - 1)] if k < count else math.inf
+        s.readings[k] = scale * s.floors[(start + k) & (FLOOR_RING - 1)] if k < count else math.inf
     rank = FLOOR_RANK * count // FLOOR_SPAN
-    floor = 0.0
+    # Narrows the bounds on the reading of that rank, so that only a few readings have to be ranked.
+    low, high = np.float32(1 / HIGHEST_CONTRAST**2), np.float32(math.inf)
     for k in range(count):
-        value = s.scratch[k]
-        below = 0
-        for other in range(FLOOR_SPAN):
-            below += s.scratch[other] < value
-        floor = max(floor, value if below <= rank else 0.0)
-    return math.sqrt(floor)
+        value = s.readings[k]
+        if low < value < high:
+            below = np.int32(0)
+            for other in range(FLOOR_SPAN):
+                below += np.int32(s.readings[other] < value)
+            low, high = (value, high) if below <= rank else (low, value)
+    return 1 / math.sqrt(low)
 
 
 @vector_kernel
@@ -59,10 +64,12 @@ def align(s: State, slot: int, peak: int) -> tuple[float, float]:
     if s.support[slot] == 0:
         return 0.0, float(peak)
     wave = s.wave[(peak - HALF - SHIFT) & (RING - 1) :]
+    template = s.templates[slot]
     for lag in range(2 * SHIFT + 1):
-        total = 0.0
-        for k in range(WIDTH):
-            total += s.templates[slot, k] * wave[lag + k]
+        shifted = wave[lag:]
+        total = template[WIDTH - 1] * shifted[WIDTH - 1]  # the rest is a whole number of vectors
+        for k in range(WIDTH - 1):
+            total += template[k] * shifted[k]
         s.scratch[lag] = total
     best = 1
     for lag in range(2, 2 * SHIFT):

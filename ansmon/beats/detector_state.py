@@ -8,6 +8,7 @@ WIDTH = 2 * HALF + 1
 SHIFT = 6  # the farthest that an R peak may lie from the peak of the envelope
 TEMPLATES = 4  # the dominant shape and its rivals
 FLOOR_STRIDE = 6  # the noise floor is read from every sixth tick of the envelope
+FLOOR_SPAN = 24  # readings, 1.15 s, around a candidate
 FLOOR_RING = 128
 QUEUE = 32  # more candidates than can arise in the longest wait
 HISTORY = 7  # beats whose median size and interval are the usual ones
@@ -74,10 +75,12 @@ LAYOUT = np.dtype(
         ("spread", "f8"),  # mean relative departure from it
         ("doubt", "f8"),  # fading share of recent events that looked like noise
         ("p_size", "f8"),  # of the largest wave shortly before a beat
+        ("rival_size", "f8"),  # of the largest candidate rejected as noise since the last beat
         ("last_beat", "f8"),
         ("last_size", "f8"),
         ("last_edge", "f8"),  # its size times its sharpness
         ("scratch", "f8", WIDTH),
+        ("readings", "f4", FLOOR_SPAN),
         # Output.
         ("last_mark", "i8"),
         ("settled", "f8"),
