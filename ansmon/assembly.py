@@ -2,41 +2,58 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
+from ansmon.errors import InputError
 from ansmon.files.options import ReadOptions
 from ansmon.files.readers import open_file
 from ansmon.live.monitor import Consumer, Monitor
+from ansmon.live.recorder import Recorder
 from ansmon.live.source import Player, Source
-from ansmon.settings import Settings
+from ansmon.settings import Choices, Settings
 from ansmon.sim.simulator import open_simulation
+from ansmon_devices.sources import SCHEMES, open_device
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
     source: str
-    settings: Settings = field(default_factory=Settings)
+    choices: Choices = field(default_factory=dict)
     reading: ReadOptions = field(default_factory=ReadOptions)
     speed: float = 1.0
     duration_s: float | None = None
     mqtt: str | None = None
     monitor_id: str = "monitor"
     publish_ecg: bool = False
+    record: Path | Literal[False] | None = None
+    """With None, a device is recorded into the user's data folder, and nothing else is."""
 
 
 def assemble(request: Request, views: Sequence[Consumer]) -> Monitor:
-    """Raises InputError. It reads the start of a file, so it is not for the window's thread."""
-    consumers = list(views)
+    """Raises InputError or ChoiceError. It reads the start of a file, so it is not for the window's thread."""
     source = _open_source(request)
+    settings, duration_s = Settings(), request.duration_s
+    if isinstance(source, Player):
+        settings, duration_s = source.input.settings, duration_s or source.input.duration_s
+    consumers = list(views)
     if request.mqtt:
         from ansmon.mqtt.publisher import Publisher
 
         consumers.append(Publisher(request.mqtt, request.monitor_id, request.publish_ecg))
-    return Monitor(source, request.settings, consumers, request.duration_s)
+    # Last, so that it is the first to finish, and waits for no broker.
+    if request.record or (request.record is None and not isinstance(source, Player)):
+        consumers.append(Recorder(request.record))
+    return Monitor(source, replace(settings, **request.choices), consumers, duration_s)
 
 
 def _open_source(request: Request) -> Source:
+    if request.source.startswith(SCHEMES):
+        if request.speed != 1:
+            raise InputError("A device runs in real time. Leave out --speed.")
+        given = {"channel": request.reading.channel, "rate": request.reading.rate_hz}
+        return open_device(request.source, {name: str(value) for name, value in given.items() if value})
     if request.source.startswith("sim:"):
         endless = math.isfinite(request.speed) or request.duration_s is not None
         return Player(open_simulation(request.source.removeprefix("sim:"), endless=endless), request.speed)

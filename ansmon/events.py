@@ -6,9 +6,34 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ansmon_devices.events import BeatTimes, DeviceEvent, Ecg, Gap, Link, Notice, Signal
+from ansmon_devices.events import (
+    Anchor,
+    Battery,
+    BeatTimes,
+    Contact,
+    DeviceEvent,
+    Ecg,
+    Gap,
+    Link,
+    Notice,
+    Signal,
+)
 
-__all__ = ["Baseline", "BeatTimes", "Ecg", "Event", "Gap", "Link", "Marker", "Notice", "Signal", "pieces"]
+__all__ = [
+    "Anchor",
+    "Baseline",
+    "Battery",
+    "BeatTimes",
+    "Contact",
+    "Ecg",
+    "Event",
+    "Gap",
+    "Link",
+    "Marker",
+    "Notice",
+    "Signal",
+    "pieces",
+]
 
 
 @dataclass(frozen=True)

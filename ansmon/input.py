@@ -1,10 +1,11 @@
 """A signal that is read rather than acquired: a file, or the simulator."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from ansmon.events import Event
+from ansmon.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,3 +20,7 @@ class Input:
     length_s: float | None = None
     """If known without reading it all."""
     simulated: bool = False
+    settings: Settings = field(default_factory=Settings)
+    """Used unless the user chooses others. A recording brings those of its live run."""
+    duration_s: float | None = None
+    """Where a recorded run was cut off by --duration."""

@@ -1,14 +1,18 @@
 """The choices that change the numbers."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from ansmon.errors import InputError
 from ansmon.weights import Weights
 
 Model = Literal["differences", "levels"]
 PoincareVariant = Literal["exact", "approximate", "robust", "mcd95"]
+
+Choices = Mapping[str, Any]
+"""Those fields of Settings that the user has set."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+RIGS = ["tests.rigs.bluez", "tests.rigs.broker"]
+
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 try:
     import PySide6.QtWidgets  # noqa: F401
@@ -19,9 +21,18 @@ except ImportError as error:
     def qtbot():
         pytest.skip(f"Qt cannot load: {QT_PROBLEM}")
 
-    pytest_plugins = ["tests.rigs.broker"]
+    pytest_plugins = RIGS
 else:
-    pytest_plugins = ["tests.rigs.broker", "pytestqt.plugin"]
+    pytest_plugins = [*RIGS, "pytestqt.plugin"]
+
+
+def pytest_configure(config):
+    """Compile once, before the workers and the programs that they start would each do it."""
+    if config.getoption("numprocesses", 0) and not hasattr(config, "workerinput"):
+        from ansmon import Settings
+        from ansmon.engine.pipeline import compile_kernels
+
+        compile_kernels(Settings())
 
 
 def pytest_sessionfinish(session):

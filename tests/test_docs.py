@@ -6,8 +6,18 @@ import pytest
 ROOT = Path(__file__).parents[1]
 
 
+def example(page):
+    return re.search(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[1]
+
+
+def test_the_example_device_decodes():
+    exec(example("devices.md"), module := {})
+    (packet,) = module["PROTOCOL"]().receive(b"??" + b"".join(bytes([0xAA, n, n, 1]) for n in range(5)))
+    assert packet.values.tolist() == [256, 257, 258, 259]
+
+
 def test_the_example_of_the_api_runs(capsys):
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text("utf-8"), re.DOTALL)[1], {})
+    exec(example("api.md"), {})
     assert 10 < float(capsys.readouterr().out.removeprefix("median SAI")) < 60
 
 

@@ -20,7 +20,7 @@ from ansmon.files.staging import staged
 from ansmon.files.tables import TableWriter
 from ansmon.input import Input
 from ansmon.output import FRAME_FIELDS, Output, every
-from ansmon.settings import Settings
+from ansmon.settings import Choices, Settings
 
 SUMMARY_FORMAT = 1
 PIECE_S = 120.0
@@ -42,14 +42,15 @@ def analyze(
     """
     path = Path(file)
     options = ReadOptions(channel=None if channel is None else str(channel), rate_hz=rate_hz)
-    return analyze_into(path, Path(out, path.stem), step_s, settings or Settings(), options)
+    return analyze_into(path, Path(out, path.stem), step_s, vars(settings) if settings else {}, options)
 
 
 def analyze_into(
-    path: Path, folder: Path, step_s: float, settings: Settings, options: ReadOptions
+    path: Path, folder: Path, step_s: float, choices: Choices, options: ReadOptions
 ) -> dict[str, Any]:
     stride = frames_in(step_s)
     source = open_file(path, options)
+    settings = dataclasses.replace(source.settings, **choices)
     tally, warnings = Tally(), []
     with staged(folder, path) as scratch:
         with (
@@ -85,7 +86,7 @@ def analyze_into(
 
 def run(source: Input, settings: Settings) -> Iterator[Event | Output]:
     """Yield each event of an input, and after it what the engine made of it."""
-    pipeline = Pipeline(settings)
+    pipeline = Pipeline(settings, source.duration_s)
     for event in source.events():
         yield event
         for piece in pieces(event, PIECE_S):

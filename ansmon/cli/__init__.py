@@ -4,7 +4,8 @@ import os
 import sys
 import traceback
 
-from ansmon.errors import InputError
+from ansmon.errors import InputError, RunError
+from ansmon_devices.errors import ChoiceError, DeviceError
 
 BAD_INPUT = 2
 
@@ -17,9 +18,9 @@ def main() -> None:
 
     try:
         app(prog_name="ansmon")
-    except InputError as error:
+    except (InputError, DeviceError, RunError) as error:
         say(f"ansmon: {error}")
-        sys.exit(BAD_INPUT)
+        sys.exit(BAD_INPUT if isinstance(error, InputError | ChoiceError) else 1)
     except Exception as error:
         if os.environ.get("ANSMON_DEBUG"):
             traceback.print_exc()

@@ -9,14 +9,14 @@ from ansmon.cli import BAD_INPUT, options
 from ansmon.cli.console import say, show
 from ansmon.errors import InputError
 from ansmon.files.options import ReadOptions
-from ansmon.settings import Settings
+from ansmon.settings import Choices
 
 
-@options.with_options(settings=options.settings, reading=options.reading)
+@options.with_options(choices=options.choices, reading=options.reading)
 def analyze(
     files: Annotated[list[Path], Argument(metavar="FILE...", show_default=False)],
     out: Annotated[Path, Option(metavar="DIR", help="Each file's results go into a folder in here.")],
-    settings: Settings,
+    choices: Choices,
     reading: ReadOptions,
     step: Annotated[
         float, Option(metavar="S", help="Seconds between rows of indices.csv; 0.005 gives all.")
@@ -30,7 +30,7 @@ def analyze(
     failed = False
     for file in files:
         try:
-            summary = analyze_into(file, out / file.stem, step, settings, reading)
+            summary = analyze_into(file, out / file.stem, step, choices, reading)
         except InputError as error:
             say(f"ansmon: {error}")
             failed = True

@@ -5,12 +5,15 @@ from typing import Annotated
 import typer
 
 from ansmon import __version__
-from ansmon.cli import analyze, monitor
+from ansmon.cli import analyze, doctor, monitor, scan, validate
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(monitor.demo)
 app.command()(monitor.monitor)
+app.command()(scan.scan)
+app.command()(doctor.doctor)
 app.command()(analyze.analyze)
+app.add_typer(validate.validate, name="validate")
 
 
 @app.callback(invoke_without_command=True)

@@ -3,6 +3,7 @@
 import math
 import signal
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -11,7 +12,7 @@ from ansmon.cli import options
 from ansmon.cli.console import say
 from ansmon.errors import InputError
 from ansmon.files.options import ReadOptions
-from ansmon.settings import Settings
+from ansmon.settings import Choices
 from ansmon.ui.availability import why_no_window
 
 if TYPE_CHECKING:
@@ -33,10 +34,17 @@ def _live(
         str | None, Option("--id", metavar="NAME", help="Publish under ansmon/NAME/.")
     ] = None,
     mqtt_ecg: Annotated[bool, Option("--mqtt-ecg", help="Publish the raw ECG too.")] = False,
+    record: Annotated[
+        Path | None, Option(metavar="FILE", help="Record to this new file. A device is recorded by default.")
+    ] = None,
+    no_record: Annotated[bool, Option("--no-record", help="Do not record a device.")] = False,
 ) -> dict[str, Any]:
     if duration is not None and not 0 < duration < math.inf:
         raise InputError(f"--duration is {duration}: give a number of seconds above 0.")
-    asked = {"speed": _speed(speed), "duration_s": duration, "mqtt": mqtt, "monitor_id": monitor_id}
+    if record and no_record:
+        raise InputError("Give --record or --no-record, not both.")
+    asked: dict[str, Any] = {"record": record or (False if no_record else None)}
+    asked |= {"speed": _speed(speed), "duration_s": duration, "mqtt": mqtt, "monitor_id": monitor_id}
     return {"headless": headless, "publish_ecg": mqtt_ecg} | {k: v for k, v in asked.items() if v is not None}
 
 
@@ -50,29 +58,32 @@ def _speed(text: str) -> float:
     return speed
 
 
-_with_run_options = options.with_options(live=_live, settings=options.settings, reading=options.reading)
+_with_run_options = options.with_options(live=_live, choices=options.choices, reading=options.reading)
 
 
 @_with_run_options
 def monitor(
     source: Annotated[
-        str, Argument(metavar="SOURCE", help="A file, sim:tilt or sim:rest.", show_default=False)
+        str,
+        Argument(
+            metavar="SOURCE", help="A file, ble:NAME, serial:PORT, sim:tilt or sim:rest.", show_default=False
+        ),
     ],
     live: dict[str, Any],
-    settings: Settings,
+    choices: Choices,
     reading: ReadOptions,
 ) -> None:
     """Monitor a source live."""
-    _run(source=source, settings=settings, reading=reading, **live)
+    _run(source=source, choices=choices, reading=reading, **live)
 
 
 @_with_run_options
-def demo(live: dict[str, Any], settings: Settings, reading: ReadOptions) -> None:
+def demo(live: dict[str, Any], choices: Choices, reading: ReadOptions) -> None:
     """Monitor a simulated tilt test, and publish it on this machine."""
     defaults: dict[str, Any] = {"monitor_id": "demo", "mqtt": "embedded" if find_spec("amqtt") else None}
     if not (defaults | live)["mqtt"]:
         say("Not publishing: give --mqtt URL, or install ansmon with its extra 'broker'.")
-    _run(source="sim:tilt", settings=settings, reading=reading, **(defaults | live))
+    _run(source="sim:tilt", choices=choices, reading=reading, **(defaults | live))
 
 
 def _run(headless: bool, **asked: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from ansmon.files.options import ReadOptions
-from ansmon.settings import Model, PoincareVariant, Settings
+from ansmon.settings import Choices, Model, PoincareVariant
 
 
 def with_options(**groups: Callable[..., object]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -37,14 +37,17 @@ def with_options(**groups: Callable[..., object]) -> Callable[[Callable[..., Non
     return decorate
 
 
-def settings(
-    model: Annotated[
-        Model, Option(help="Model RR's changes, or RR itself as the papers print it.")
-    ] = "differences",
-    poincare: Annotated[PoincareVariant, Option(help="How the ellipse of CSI and CPI is fitted.")] = "robust",
-    no_correction: Annotated[bool, Option("--no-correction", help="Use the beats as detected.")] = False,
-) -> Settings:
-    return Settings(model=model, poincare=poincare, correction=not no_correction)
+def choices(
+    model: Annotated[Model | None, Option(help="Model RR's changes (the default), or RR itself.")] = None,
+    poincare: Annotated[
+        PoincareVariant | None, Option(help="How the ellipse of CSI and CPI is fitted (default: robust).")
+    ] = None,
+    correction: Annotated[
+        bool | None, Option(help="Repair beats (the default), or use them as detected.")
+    ] = None,
+) -> Choices:
+    given = {"model": model, "poincare": poincare, "correction": correction}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def reading(

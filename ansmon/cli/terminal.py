@@ -11,7 +11,8 @@ import numpy as np
 
 from ansmon.cli.console import printable, say, show
 from ansmon.codes import FRAME_RATE_HZ
-from ansmon.events import Marker, Notice
+from ansmon.events import Link, Marker, Notice
+from ansmon.live.alerts import Alert
 from ansmon.live.figures import FIGURES
 from ansmon.live.monitor import Consumer, Item, Monitor
 from ansmon.live.status import Status, clock
@@ -40,8 +41,10 @@ class TerminalView(Consumer):
             case Output(frames=frames) if seconds := every(frames, FRAME_RATE_HZ):
                 self._skipped += len(self._seconds[0]) if len(self._seconds) == BACKLOG else 0
                 self._seconds.append(seconds)
-            case Notice(text):
+            case Notice(text) | Link(text=text):
                 self._notices.append(text)
+            case Alert(active=active, text=text) if item.kind != "link":
+                self._notices.append(f"ALERT: {text}" if active else f"Over: {text}")
             case Marker(time_s, text):
                 self._notices.append(f"Marker at {clock(time_s)}: {text}")
 
@@ -99,6 +102,7 @@ class TerminalView(Consumer):
 
 
 def _panel(status: Status, recent: deque[dict[str, float]]) -> "Panel":
+    from rich.console import Group
     from rich.panel import Panel
     from rich.table import Column, Table
     from rich.text import Text
@@ -112,13 +116,21 @@ def _panel(status: Status, recent: deque[dict[str, float]]) -> "Panel":
     for figure in FIGURES:
         trend = _sparkline([row[figure.field] for row in recent][:: -TREND_S // TREND_BARS][::-1])
         table.add_row(figure.name, figure.show(status.values[figure.field]), trend, figure.meaning)
+    alerts = [
+        Text(printable(alert.text), style="bold yellow" if alert.technical else "bold red")
+        for alert in status.alerts
+    ]
     parts = [
         clock(status.time_s),
         status.describe(),
         status.broker and f"broker {status.broker}",
         "Ctrl-C stops",
     ]
-    return Panel(table, title=Text(printable(status.title)), subtitle=Text(" · ".join(filter(None, parts))))
+    return Panel(
+        Group(table, *alerts),
+        title=Text(printable(status.title)),
+        subtitle=Text(" · ".join(filter(None, parts))),
+    )
 
 
 def _sparkline(values: list[float]) -> str:

@@ -1,6 +1,7 @@
 """The stages in a row, driven by the events of a source."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,7 +10,7 @@ from ansmon.beats.corrector import Corrector
 from ansmon.engine.framing import Framer
 from ansmon.engine.marking import MOMENT_S, BeatMarker, EcgMarker, Marks
 from ansmon.errors import InputError
-from ansmon.events import Baseline, BeatTimes, Ecg, Event, Gap, Signal
+from ansmon.events import Baseline, BeatTimes, Contact, Ecg, Event, Gap, Signal
 from ansmon.output import NOTHING, Output
 from ansmon.settings import Settings
 
@@ -23,6 +24,7 @@ class Pipeline:
         self._framer: Framer | None = None
         self._stages: tuple[BeatMarker | EcgMarker, Corrector] | None = None
         self._data_s = -math.inf
+        self._touching = True
         self.time_s = -math.inf
         """How far the input has come."""
 
@@ -40,6 +42,10 @@ class Pipeline:
         """Take the next event. Those that do not bear on the numbers are passed over."""
         if isinstance(event, Baseline) and self._framer:
             self._framer.estimators.set_baseline(max(event.time_s, self.time_s) + MOMENT_S)
+        if isinstance(event, Contact):
+            self._touching = event.touching
+        if isinstance(event, Ecg) and not self._touching:  # a strap goes on sending off the body
+            event = replace(event, values=np.full(len(event.values), np.nan))
         if not isinstance(event, Signal):
             return NOTHING
         framer = self._framer = self._framer or Framer(self._settings, event.start_s, self._duration_s)

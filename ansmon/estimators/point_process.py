@@ -33,6 +33,10 @@ COLD_S = WINDOW_S - laguerre.LONG_GAP_S
 FEWEST_OBSERVATIONS = 15
 """With fewer, ten parameters would fit the noise. Only a very slow and broken rhythm has so few."""
 
+MOST_POWER = 3.0
+"""A band's power is at most this many times the window's variance. A pole that drifts on to the unit circle
+would otherwise give any power at all."""
+
 _SURPRISE = 1.5  # a μ this many times off its interval is a poor start, as Q is not convex there
 _ROWS = (SAI, PAI, SAI_PAI, SAI_NORM, PAI_NORM, MU, SIGMA, LF, HF)
 
@@ -45,6 +49,7 @@ _LAYOUT = np.dtype(
         ("values", "f8", len(_ROWS)),
         ("valid_until", "i8"),  # the first frame for which the values must be computed again
         ("spectrum_anchor", "i8"),
+        ("window_variance_ms2", "f8"),
         ("warm", "?"),
     ],
     align=True,
@@ -167,7 +172,11 @@ def _step(state: State, window: State, filters: State, fit: State, spectrum: Sta
         state.valid_until = max(min(due, frame_at(window.table[END, 0], WINDOW_S)), frame + 1)
     if state.spectrum_anchor != fit.anchors:
         state.spectrum_anchor = fit.anchors
-        set_line(spectrum, fit.best_theta, fit.direction, window.usable_s / window.count)
+        mean_s, squares = window.usable_s / window.count, 0.0
+        set_line(spectrum, fit.best_theta, fit.direction, mean_s)
+        for i in range(window.count):
+            squares += (window.table[RR, i] - mean_s) ** 2
+        state.window_variance_ms2 = 1e6 * squares / window.count
 
     sai, pai = laguerre.indices(state.weights, fit.theta)
     rr_s, variance_ms2 = filters.last_rr_s, 1e6 * fit.mu**3 / fit.kappa
@@ -175,4 +184,5 @@ def _step(state: State, window: State, filters: State, fit: State, spectrum: Sta
     values[3], values[4] = sai / rr_s**2, pai * 2 * rr_s
     values[5], values[6] = 1e3 * fit.mu, math.sqrt(variance_ms2)
     for band in range(2):
-        values[7 + band] = variance_ms2 * band_gain(spectrum, band, fit.mu - fit.best_mu)
+        power_ms2 = variance_ms2 * band_gain(spectrum, band, fit.mu - fit.best_mu)
+        values[7 + band] = min(power_ms2, MOST_POWER * max(state.window_variance_ms2, variance_ms2))

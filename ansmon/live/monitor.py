@@ -5,19 +5,20 @@ import math
 import threading
 import time
 from collections.abc import Sequence
-from contextlib import AbstractAsyncContextManager, AsyncExitStack, aclosing, nullcontext, suppress
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext, suppress
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 from ansmon.engine.pipeline import Pipeline, compile_kernels
-from ansmon.events import Event, Notice, pieces
+from ansmon.events import Anchor, Battery, Event, Link, Notice, pieces
+from ansmon.live.alerts import Alert, AlertKind
 from ansmon.live.source import Player, Source
 from ansmon.live.status import Status
 from ansmon.output import ROWS, Output, part, values
 from ansmon.settings import Settings
 from ansmon_devices.tasks import race
 
-Item: TypeAlias = Event | Output
+Item: TypeAlias = Event | Output | Alert
 
 LONGEST_PIECE_S = 10.0
 SLOW_START_S = 2.0
@@ -48,7 +49,7 @@ class Monitor:
         consumers: Sequence[Consumer],
         duration_s: float | None = None,
     ) -> None:
-        self.source, self.settings = source, settings
+        self.source, self.settings, self.duration_s = source, settings, duration_s
         self.status = Status(source=source.name, simulated=source.simulated)
         self.unix_offset_s = math.nan
         """Signal time plus this is Unix time."""
@@ -74,6 +75,17 @@ class Monitor:
 
     def update(self, **changes: Any) -> None:
         self.status = replace(self.status, **changes)
+
+    def alert(self, kind: AlertKind, text: str | None) -> None:
+        """Raise an alert or, without a text, end it. Only a change is announced."""
+        raised = next((alert for alert in self.status.alerts if alert.kind == kind), None)
+        others = tuple(alert for alert in self.status.alerts if alert is not raised)
+        if text and not raised:
+            self.update(alerts=(*others, Alert(kind, True, text, self.status.time_s)))
+            self.emit(self.status.alerts[-1])
+        elif raised and not text:
+            self.update(alerts=others)
+            self.emit(replace(raised, active=False, time_s=self.status.time_s))
 
     def emit(self, item: Item) -> None:
         for consumer in self._consumers:
@@ -101,15 +113,13 @@ class Monitor:
     async def _acquire(self) -> None:
         await self._compile()
         self.update(phase="running")
-        async with aclosing(self.source.events()) as events:
-            async for event in events:
-                for piece in pieces(event, LONGEST_PIECE_S):
-                    self._process(piece)
-                    if self._pipeline.done:
-                        return
-                if isinstance(self.source, Player) and math.isinf(self.source.speed):
-                    for consumer in self._consumers:
-                        await consumer.catch_up()
+        if isinstance(self.source, Player):
+            self.source.catch_up = self._catch_up
+        await self.source.run(self._accept)
+
+    async def _catch_up(self) -> None:
+        for consumer in self._consumers:
+            await consumer.catch_up()
 
     async def _compile(self) -> None:
         # A daemon thread, as the compiler cannot be interrupted and must not delay an exit.
@@ -124,12 +134,27 @@ class Monitor:
                 )
                 say_at = math.inf
 
+    def _accept(self, event: Event) -> None:
+        """Called from a device's callbacks too, which would swallow an error: so it ends the run from here."""
+        try:
+            for piece in pieces(event, LONGEST_PIECE_S):
+                if not (self._pipeline.done or self.status.error):
+                    self._process(piece)
+        except Exception as error:
+            self.update(error=error)
+        if self._pipeline.done or self.status.error:
+            self._stopping.set()
+
     def _process(self, event: Event) -> None:
-        output = self._pipeline.push(event)
-        if math.isnan(self.unix_offset_s) and math.isfinite(self._pipeline.time_s):
-            self.unix_offset_s = time.time() - self._pipeline.time_s
+        match event:
+            case Anchor(time_s, unix_s):
+                self.unix_offset_s = unix_s - time_s
+            case Link():
+                self.update(link=event)
+            case Battery(percent):
+                self.update(battery_percent=percent)
         self.emit(event)
-        self._release(output)
+        self._release(self._pipeline.push(event))
 
     def _release(self, output: Output) -> None:
         if frames := output.frames:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ansmon.events import Link
+from ansmon.live.alerts import Alert
 from ansmon.output import ROWS
 
 STALE_AFTER_S = 6.0
@@ -32,6 +34,12 @@ class Status:
     received: float = -math.inf
     """When the latest frame came, by time.monotonic()."""
     warm_up_left_s: float = math.nan
+    link: Link | None = None
+    """None for a file or a simulation."""
+    battery_percent: int | None = None
+    alerts: tuple[Alert, ...] = ()
+    recording: str = ""
+    """The file's path; empty if nothing is recorded."""
     broker: str = ""
     """Empty if nothing is published."""
     error: Exception | None = None
@@ -57,6 +65,8 @@ class Status:
         """The state of the signal in a few words."""
         if self.phase != "running":
             return {"compiling": "Starting", "ended": "Ended"}[self.phase]
+        if self.link and self.link.state != "connected":
+            return {"connecting": "Connecting", "lost": "Link lost"}[self.link.state]
         if self.quality == "warming_up":
             return f"Warming up: {math.ceil(self.warm_up_left_s)} s to go"
         return QUALITY_WORDS[self.quality]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ansmon.codes import FRAME_RATE_HZ
 from ansmon.events import Baseline, Ecg, Gap, Link, Marker
+from ansmon.live.alerts import Alert
 from ansmon.live.monitor import Item, Monitor
 from ansmon.output import DECIMALS, Output, part
 
@@ -62,6 +63,10 @@ class Messages:
                 yield self._event("marker", time_s, text=text)
             case Baseline(time_s):
                 yield self._event("baseline", time_s)
+            case Alert(kind, active, text, time_s):
+                yield self._event(
+                    "alert", time_s, alert=kind, active=active, technical=item.technical, text=text
+                )
             case Link(state):
                 yield self._event("link", self._monitor.status.time_s, state=state)
 

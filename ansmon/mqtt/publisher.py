@@ -1,8 +1,6 @@
 """Publishes a run, whatever the broker does."""
 
 import asyncio
-import logging
-import socket
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -14,17 +12,14 @@ from ansmon.events import Notice
 from ansmon.live.monitor import Consumer, Item, Monitor
 from ansmon.mqtt import embedded
 from ansmon.mqtt.address import EMBEDDED, Broker, check_id, parse_broker
+from ansmon.mqtt.connection import connect, explain
 from ansmon.mqtt.messages import Messages
 from ansmon.mqtt.outbox import BATCH, Outbox
 from ansmon_devices.tasks import race, running
 
-TIMEOUT_S = 10.0
-KEEPALIVE_S = 10
 LONGEST_RETRY_S = 8.0
 FLUSH_S = 3.0
 """At the end, give up when the broker has taken nothing for this long."""
-
-_SILENT = logging.Logger("ansmon.mqtt", logging.CRITICAL)
 
 
 class Publisher(Consumer):
@@ -83,22 +78,15 @@ class Publisher(Consumer):
                     await self._serve(client)
             except aiomqtt.MqttError as error:
                 if self._reachable:
-                    self._monitor.emit(Notice(f"No link to the broker {broker}: {error}. Trying again."))
+                    self._monitor.emit(Notice(f"{explain(broker, error)} Trying again."))
                 self._reachable = False
                 self._monitor.update(broker="unreachable")
                 retry_s = min(2 * retry_s + 0.25, LONGEST_RETRY_S)
                 await asyncio.sleep(retry_s)
 
     def _client(self, broker: Broker) -> aiomqtt.Client:
-        return aiomqtt.Client(
-            **broker.client_options(),
-            identifier=f"ansmon-{self._messages.run}",
-            will=aiomqtt.Will(f"ansmon/{self._id}/status", self._messages.status("offline"), 1, retain=True),
-            timeout=TIMEOUT_S,
-            keepalive=KEEPALIVE_S,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            logger=_SILENT,
-        )
+        will = aiomqtt.Will(f"ansmon/{self._id}/status", self._messages.status("offline"), 1, retain=True)
+        return connect(broker, identifier=f"ansmon-{self._messages.run}", will=will)
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         async def send(topic: str, payload: bytes) -> None:

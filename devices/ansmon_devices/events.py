@@ -73,6 +73,26 @@ class Link:
 
 
 @dataclass(frozen=True)
+class Anchor:
+    """Ties signal time to the wall clock, until the next anchor."""
+
+    time_s: float
+    unix_s: float
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Whether the electrodes touch the skin. A device that cannot tell sends none."""
+
+    touching: bool
+
+
+@dataclass(frozen=True)
+class Battery:
+    percent: int
+
+
+@dataclass(frozen=True)
 class Notice:
     """Something that the user should know."""
 
@@ -80,4 +100,4 @@ class Notice:
 
 
 Signal: TypeAlias = Ecg | BeatTimes | Gap
-DeviceEvent: TypeAlias = Signal | Link | Notice
+DeviceEvent: TypeAlias = Signal | Anchor | Link | Contact | Battery | Notice

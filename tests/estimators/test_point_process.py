@@ -92,3 +92,9 @@ def test_band_powers_are_the_integrals_of_the_fitted_spectrum(model):
         hertz, response = signal.freqz(1, polynomial, np.linspace(low, high, 4000), fs=1 / mean_s)
         density = 2 * mean_s * frames["sigma_rr_ms"][frame] ** 2 * np.abs(response) ** 2
         assert frames[name][frame] == pytest.approx(np.trapezoid(density, hertz), rel=0.005)
+
+
+def test_an_almost_pure_tone_gives_no_power_far_beyond_its_variance():
+    rr_s = 0.8 + 0.05 * np.sin(0.5 * np.arange(1500)) + np.random.default_rng(3).normal(0, 0.001, 1500)
+    frames, _ = plain.run(np.cumsum(rr_s), rr_s)
+    assert np.nanmax(frames["lf_ms2"]) < 3.2 * np.var(1e3 * rr_s)

@@ -1,0 +1,79 @@
+"""`ansmon doctor`."""
+
+import asyncio
+import os
+import platform
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from ansmon import __version__
+from ansmon.cli.console import show
+from ansmon.cli.scan import listen
+from ansmon.errors import RunError
+from ansmon.folders import recordings_folder
+from ansmon.ui.availability import why_no_window
+from ansmon_devices.errors import DeviceError
+
+LEAST_FREE_BYTES = 500e6
+
+
+def doctor(
+    mqtt: Annotated[str, Option(metavar="URL", help="The broker to try. Nothing is published.")] = "embedded",
+) -> None:
+    """Check Bluetooth, serial ports, the window, the broker and room for recordings."""
+    show(f"ansmon {__version__}, Python {platform.python_version()}, {platform.platform()}")
+    checks: dict[str, Callable[[], str]] = {
+        "Bluetooth": lambda: f"working; straps in range: {len(listen(2))}",
+        "Serial": _serial,
+        "Qt window": _window,
+        "Broker": lambda: _broker(mqtt),
+        "Recordings": _recordings,
+    }
+    failed = False
+    for name, check in checks.items():
+        try:
+            show(f"ok       {name}: {check()}")
+        except (DeviceError, RunError) as error:
+            show(f"PROBLEM  {name}: {error}")
+            failed = True
+    raise Exit(int(failed))
+
+
+def _serial() -> str:
+    """No port is opened, as that would restart an Arduino."""
+    from ansmon_devices.serial_board import denied
+    from ansmon_devices.sources import serial_ports
+
+    ports = [port.name for port in serial_ports()]
+    usable = [port for port in ports if os.name != "posix" or os.access(port, os.R_OK | os.W_OK)]
+    if ports and not usable:
+        raise denied(ports[0])
+    return ", ".join(usable) or "no port is plugged in"
+
+
+def _window() -> str:
+    if reason := why_no_window():
+        raise RunError(f"{reason}. --headless works without it.")
+    return "working"
+
+
+def _broker(url: str) -> str:
+    from ansmon.mqtt.connection import probe
+
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(probe(url))
+
+
+def _recordings() -> str:
+    folder = recordings_folder()
+    existing = next(path for path in [folder, *folder.resolve().parents, Path()] if path.exists())
+    free = shutil.disk_usage(existing).free
+    if not os.access(existing, os.W_OK) or free < LEAST_FREE_BYTES:
+        raise RunError(
+            f"{folder} is not writable or nearly full. Make room, or set ANSMON_HOME to another folder."
+        )
+    return f"{folder}, {free / 1e9:.1f} GB free"

@@ -1,0 +1,12 @@
+"""Where the user's own files go. ANSMON_HOME moves them all."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+
+def recordings_folder() -> Path:
+    return Path(
+        os.environ.get("ANSMON_HOME") or platformdirs.user_data_dir("ansmon", appauthor=False), "recordings"
+    )

@@ -1,0 +1,146 @@
+"""Records a run, and keeps what a full disk will not take until it does."""
+
+import asyncio
+import os
+import sqlite3
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing, suppress
+from pathlib import Path
+
+from ansmon import __version__
+from ansmon.errors import InputError, RunError
+from ansmon.events import Event, Gap, Notice, Signal
+from ansmon.folders import recordings_folder
+from ansmon.live.monitor import Consumer, Item, Monitor
+from ansmon.recording.format import Row, store_settings, to_row
+from ansmon.recording.writer import RecordingWriter
+
+COMMIT_S = 0.4
+BACKLOG_BYTES = 256 << 20
+"""Days of a strap's ECG. Past this, what the disk has not taken becomes a gap."""
+ROW_BYTES = 300
+"""What Python needs to hold a row, besides its samples."""
+LARGEST_COMMIT = 2000
+_DISK_ERRORS = (OSError, sqlite3.Error)
+
+
+class Recorder(Consumer):
+    """Records to `path`, or else to a new file in the user's data folder."""
+
+    def __init__(self, path: Path | None) -> None:
+        if path and (path.exists() or path.is_symlink()):
+            raise InputError(f"{path} exists already, and a recording never overwrites. Choose another name.")
+        if path and not path.parent.is_dir():
+            raise InputError(f"There is no folder {path.parent} to record in. Create it, or choose another.")
+        if path and not os.access(path.parent, os.W_OK):
+            raise InputError(f"You may not write to {path.parent}. Choose another folder to record in.")
+        self._path = path
+        self._writer: RecordingWriter | None = None
+        self._rows: list[Row] = []
+        self._bytes = 0
+        self._hole: Gap | None = None
+        self._has_signal = False
+        self._closing = asyncio.Event()
+
+    @asynccontextmanager
+    async def attached(self, monitor: Monitor) -> AsyncIterator[None]:
+        self._monitor = monitor
+        self._meta = {
+            "ansmon_version": __version__,
+            "source": monitor.source.name,
+            "simulated": monitor.source.simulated,
+            "settings": store_settings(monitor.settings),
+            "duration_s": monitor.duration_s,
+        }
+        writing = asyncio.create_task(self._keep_writing())
+        try:
+            yield
+        finally:
+            self._close_hole()
+            self._closing.set()
+            await writing
+            if self._writer:
+                self._writer.close()
+                monitor.emit(Notice(f"The recording is in {self._writer.path}"))
+            if self._has_signal and self._rows:
+                raise RunError(await asyncio.to_thread(self._rescue))
+
+    def take(self, item: Item) -> None:
+        if not isinstance(item, Event) or isinstance(item, Notice):
+            return
+        if isinstance(item, Signal):
+            self._has_signal = True
+            if self._bytes > BACKLOG_BYTES:
+                self._hole = Gap((self._hole or item).start_s, item.end_s, "disk full")
+                return
+            self._close_hole()
+        self._queue(item)
+
+    async def catch_up(self) -> None:
+        while len(self._rows) > LARGEST_COMMIT and not any(
+            a.kind == "disk" for a in self._monitor.status.alerts
+        ):
+            await asyncio.sleep(0.02)
+
+    def _queue(self, event: Event) -> None:
+        self._rows.append(to_row(event))
+        self._bytes += _size(self._rows[-1])
+
+    def _close_hole(self) -> None:
+        if self._hole:
+            self._queue(self._hole)
+        self._hole = None
+
+    async def _keep_writing(self) -> None:
+        last_round = False
+        while not last_round:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._closing.wait(), COMMIT_S)
+            last_round = self._closing.is_set()
+            try:
+                if self._has_signal:  # a strap that is never found leaves no empty file behind
+                    await self._write()
+            except _DISK_ERRORS as error:
+                cause = getattr(error, "strerror", None) or error
+                text = f"The recording cannot be written ({cause}). Free some disk space: the data waits in memory."
+                self._monitor.alert("disk", text)
+            else:
+                self._monitor.alert("disk", None)
+
+    async def _write(self) -> None:
+        if self._writer is None:
+            self._writer = await asyncio.to_thread(self._create)
+            self._monitor.update(recording=str(self._writer.path))
+            self._monitor.emit(Notice(f"Recording to {self._writer.path}"))
+        for _ in range(0, len(self._rows), LARGEST_COMMIT):
+            rows = self._rows[:LARGEST_COMMIT]
+            await asyncio.to_thread(self._writer.append, rows)
+            del self._rows[: len(rows)]
+            self._bytes -= sum(map(_size, rows))
+
+    def _create(self) -> RecordingWriter:
+        if self._path:
+            return RecordingWriter(self._path, self._meta)
+        return RecordingWriter.in_folder(recordings_folder(), self._meta)
+
+    def _rescue(self) -> str:
+        """Save the unwritten end of the run on any disk that takes it, and say what became of it."""
+        for folder in (recordings_folder, lambda: Path(tempfile.gettempdir())):
+            with suppress(*_DISK_ERRORS), closing(RecordingWriter.in_folder(folder(), self._meta)) as writer:
+                try:
+                    writer.append(self._rows)
+                except _DISK_ERRORS:
+                    writer.close()
+                    writer.path.unlink()
+                    raise
+                return (
+                    f"The end of the run could not be added to its recording. It is in {writer.path} instead."
+                )
+        return (
+            "The end of the run is not recorded, as no disk would take it. Free some space before the next."
+        )
+
+
+def _size(row: Row) -> int:
+    return ROW_BYTES + len(row[2] or b"")

@@ -1,0 +1,1 @@
+"""The .ansmon recording, which docs/recordings.md specifies."""

@@ -1,0 +1,55 @@
+"""Writing a recording so that a crash at any moment leaves a sound file."""
+
+import itertools
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from ansmon.recording.format import SCHEMA, Row
+
+
+class RecordingWriter:
+    """Raises OSError or sqlite3.Error. It uses a rollback journal, not WAL, so the one file holds all."""
+
+    def __init__(self, path: Path, meta: Mapping[str, object]) -> None:
+        """Create the file, for its owner alone. Raises FileExistsError rather than overwrite."""
+        self.path = path
+        with closing(sqlite3.connect(":memory:")) as blank:
+            blank.executescript(SCHEMA)
+            blank.executemany("INSERT INTO meta VALUES (?, ?)", [(k, json.dumps(v)) for k, v in meta.items()])
+            blank.commit()
+            image = blank.serialize()
+        file = open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
+        try:
+            with file:
+                file.write(image)
+        except OSError:
+            path.unlink()
+            raise
+        self._database = sqlite3.connect(path.resolve(), timeout=2, check_same_thread=False)
+
+    @classmethod
+    def in_folder(cls, folder: Path, meta: Mapping[str, object]) -> "RecordingWriter":
+        """Create a file that is named after the present time."""
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        stem = time.strftime("%Y-%m-%d_%H-%M-%S")
+        names = (
+            f"{stem}_{number}.ansmon" if number > 1 else f"{stem}.ansmon" for number in itertools.count(1)
+        )
+        while True:
+            try:
+                return cls(folder / next(names), meta)
+            except FileExistsError:
+                continue
+
+    def append(self, rows: Sequence[Row]) -> None:
+        """Write all of the rows or none, through to the disk."""
+        with self._database:
+            self._database.executemany("INSERT INTO events (kind, fields, data) VALUES (?, ?, ?)", rows)
+
+    def close(self) -> None:
+        self._database.close()

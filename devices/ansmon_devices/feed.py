@@ -1,0 +1,60 @@
+"""From the packets of any connection to one run's events."""
+
+from collections.abc import Iterable
+
+from ansmon_devices.events import Contact, Notice
+from ansmon_devices.packets import Counted, Intervals, Packet, Stamped
+from ansmon_devices.timeline import Emit, Timeline
+from ansmon_devices.timers.counted import CountedTimer
+from ansmon_devices.timers.intervals import IntervalTimer
+from ansmon_devices.timers.stamped import StampedTimer
+
+PACKETS_WITHOUT_INTERVALS = 20
+
+
+class Feed:
+    """Outlives each connection. It has no I/O: the caller says when each packet arrived."""
+
+    def __init__(self, emit: Emit, declared_hz: float | None = None) -> None:
+        self.emit = emit
+        self.timeline = Timeline(emit)
+        self.counted = CountedTimer(self.timeline, declared_hz)
+        self._intervals = IntervalTimer(self.timeline)
+        self._stamped: StampedTimer | None = None
+        self._touching: bool | None = None
+        self._empty_packets = 0
+
+    def push(self, packets: Iterable[Packet], now: float) -> None:
+        for packet in packets:
+            match packet:
+                case Stamped():
+                    self._stamped = self._stamped or StampedTimer(self.timeline, packet.nominal_hz)
+                    self._stamped.push(packet, now)
+                case Counted():
+                    if self._touching is False:
+                        self.interrupt("lead off")
+                    self.counted.push(packet, now)
+                case Intervals() if self._touching is False:
+                    self.interrupt("lead off")
+                case Intervals():
+                    self._intervals.push(packet, now)
+                    self._miss_intervals()
+                case Contact(touching) if touching != self._touching:
+                    self._touching = touching
+                    self.emit(packet)
+
+    def interrupt(self, reason: str) -> None:
+        """Open a gap: the next data will not follow on from the last."""
+        self._intervals.flush()
+        self.counted.interrupt(reason)
+        self.timeline.interrupt(reason)
+
+    def _miss_intervals(self) -> None:
+        self._empty_packets += not self.timeline.started
+        if self._empty_packets == PACKETS_WITHOUT_INTERVALS and not self.timeline.started:
+            self.emit(
+                Notice(
+                    "The device sends a heart rate but no beat-to-beat intervals, which the indices need. "
+                    "Moisten the electrodes; if this stays, use a chest strap that reports RR intervals."
+                )
+            )
