@@ -3,22 +3,20 @@
 Run as `python -m benchmarks.correction [PART...]`, with the recordings in $ANSMON_DATA.
 """
 
-import os
 import sys
 import time
 from dataclasses import fields
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import wfdb
 
 from ansmon import Engine, Output
-from ansmon.beats.corrector import Corrected, Corrector
-from ansmon.beats.detector import QrsDetector
+from ansmon.beats.correction.corrector import Corrected, Corrector
+from ansmon.beats.detection.detector import QrsDetector
 from ansmon.codes import Label, Mark, Quality
+from benchmarks import DATA
 
-DATA = Path(os.environ.get("ANSMON_DATA", Path(__file__).parents[2] / "shared" / "data"))
 SEEDS = range(100, 120)
 FAULT_SHARE = 0.01
 MATCH_S = 0.15

@@ -4,7 +4,6 @@ Both use a 90 s window, 5 ms steps, censoring and ten parameters. Ours also give
 """
 
 import argparse
-import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -17,8 +16,8 @@ from ansmon.estimators import FIELDS, Estimators
 from ansmon.estimators.point_process import PointProcess
 from ansmon.estimators.window import FORGETTING_PER_S, WINDOW_S
 from ansmon.settings import Settings
+from benchmarks import DATA
 
-DATA = Path(os.environ.get("ANSMON_DATA", Path(__file__).parents[2] / "shared" / "data"))
 BLOCK_FRAMES = 60 * FRAME_RATE_HZ
 
 

@@ -1,14 +1,13 @@
-"""How each index answers the 60 tilts and stand-ups of the posture data: python -m benchmarks.posture FOLDER"""
+"""How each index answers the 60 tilts and stand-ups of the posture data."""
 
 import csv
-import sys
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 from ansmon import Engine, Output, Settings
 from ansmon.analysis.fit import goodness_of_fit
+from benchmarks import DATA
 
 FIELDS = ("hr_bpm", "sai", "pai", "sai_kalman", "pai_kalman", "sai_norm", "pai_norm", "csi", "cpi")
 KINDS = ("stand", "slow_tilt", "fast_tilt")
@@ -32,7 +31,10 @@ def measure(folder, settings=None):
         time_s = output.frames["time_s"]
         for episode in (episode for episode in episodes if episode["record"] == record):
             start_s, upright_s, end_s = (float(episode[name]) for name in ("start_s", "upright_s", "end_s"))
-            spans = [slice(*time_s.searchsorted(span)) for span in [(start_s - 120, start_s), (upright_s + 30, end_s)]]
+            spans = [
+                slice(*time_s.searchsorted(span))
+                for span in [(start_s - 120, start_s), (upright_s + 30, end_s)]
+            ]
             kinds.append(episode["kind"])
             for field in FIELDS:
                 medians[field].append([np.nanmedian(output.frames[field][span]) for span in spans])
@@ -53,4 +55,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(DATA / "posture")

@@ -1,17 +1,16 @@
 """Accuracy, speed and lag of the QRS detector, beside three offline detectors on the same signals.
 
-python -m benchmarks.qrs [--data FOLDER] [--detectors ansmon sleepecg neurokit2 xqrs]
+python -m benchmarks.qrs [--detectors ansmon sleepecg neurokit2 xqrs]
 """
 
 import argparse
-import os
 import time
-from pathlib import Path
 
 import numpy as np
 
 from ansmon.analysis.qrs_score import Annotated, detect, pool, read_folder, score_beats
-from ansmon.beats.detector import QrsDetector
+from ansmon.beats.detection.detector import QrsDetector
+from benchmarks import DATA
 
 # Folder, rate to resample to, and lead.
 SETS = (("mitdb", 360, 0), ("mitdb", 130, 0), ("mitdb", 360, 1), ("nstdb", 360, 0))
@@ -74,13 +73,10 @@ def lags_ms(record, seconds=60):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=os.environ.get("ANSMON_DATA"), help="or $ANSMON_DATA")
     parser.add_argument("--detectors", nargs="+", choices=DETECTORS, default=list(DETECTORS))
     options = parser.parse_args()
-    if options.data is None:
-        parser.error("give --data, or set ANSMON_DATA, to the folder that holds mitdb/ and nstdb/")
     for folder, rate_hz, lead in SETS:
-        records = [r for r in read_folder(options.data / folder, rate_hz, lead) if isinstance(r, Annotated)]
+        records = [r for r in read_folder(DATA / folder, rate_hz, lead) if isinstance(r, Annotated)]
         print(f"{folder}, {len(records)} records, lead {lead + 1}, {rate_hz} Hz")
         compare(records, options.detectors)
         if rate_hz == 130:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ansmon.beats.detector import QrsDetector
+from ansmon.beats.detection.detector import QrsDetector
 from ansmon.codes import Floats, Mark
 from ansmon.errors import InputError
 

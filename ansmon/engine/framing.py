@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ansmon.beats.corrector import Corrected
+from ansmon.beats.correction.corrector import Corrected
 from ansmon.codes import FRAME_RATE_HZ, Codes, Floats, Mark, Quality
 from ansmon.estimators import Estimators
 from ansmon.kernel import State, kernel, new_state

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ansmon.beats.detector import Detections, QrsDetector
+from ansmon.beats.detection.detector import Detections, QrsDetector
 from ansmon.codes import Codes, Floats, Mark
 from ansmon.events import BeatTimes, Ecg
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from ansmon.beats.corrector import Corrector
+from ansmon.beats.correction.corrector import Corrector
 from ansmon.engine.framing import Framer
 from ansmon.engine.marking import MOMENT_S, BeatMarker, EcgMarker, Marks
 from ansmon.errors import InputError

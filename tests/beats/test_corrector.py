@@ -7,7 +7,7 @@ import pytest
 from scipy.io import loadmat
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
-from ansmon.beats.corrector import Corrected, Corrector
+from ansmon.beats.correction.corrector import Corrected, Corrector
 from ansmon.codes import LONGEST_INTERVAL_S, Label, Mark, Quality
 from benchmarks.correction import correct, found, join, with_faults
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ansmon.beats.detector import QrsDetector
+from ansmon.beats.detection.detector import QrsDetector
 from ansmon.codes import Mark
 from ansmon.errors import InputError
 
@@ -282,7 +282,7 @@ def test_lag_is_bounded_in_trouble():
 
 @pytest.mark.parametrize("rate", [0, 99, 2001, np.nan])
 def test_refuses_an_unusable_rate(rate):
-    with pytest.raises(InputError, match="between 100 and 2000 Hz"):
+    with pytest.raises(InputError, match="100 to 2000 Hz"):
         QrsDetector(rate)
 
 

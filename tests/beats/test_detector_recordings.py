@@ -6,7 +6,7 @@ import scipy.io
 import wfdb
 
 from ansmon.analysis.qrs_score import detect, match, pool, read_record, score_beats, score_folder
-from ansmon.beats.detector import QrsDetector
+from ansmon.beats.detection.detector import QrsDetector
 from ansmon.codes import Mark
 
 

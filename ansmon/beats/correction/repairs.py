@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ansmon.beats.inner import inner
-from ansmon.beats.interval_model import (
+from ansmon.beats.correction.inner import inner
+from ansmon.beats.correction.interval_model import (
     SHORTEST_INTERVAL_S,
     TRACK_SIZE,
     cost,

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ansmon.beats.detector_choice import CLEAR, DROP, SURE, WAIT, choose, rate, triage
-from ansmon.beats.detector_filter import SMOOTHING, TICK_HZ
-from ansmon.beats.detector_marks import LOST, NO_MARK, NOISE, forget, grade, learn_beat, reject
-from ansmon.beats.detector_shape import describe
-from ansmon.beats.detector_state import FLOOR_RING, FLOOR_STRIDE, HALF, LAYOUT, QUEUE, RING, SHIFT
+from ansmon.beats.detection.choice import CLEAR, DROP, SURE, WAIT, choose, rate, triage
+from ansmon.beats.detection.filter import SMOOTHING, TICK_HZ
+from ansmon.beats.detection.marks import LOST, NO_MARK, NOISE, forget, grade, learn_beat, reject
+from ansmon.beats.detection.shape import describe
+from ansmon.beats.detection.state import FLOOR_RING, FLOOR_STRIDE, HALF, LAYOUT, QUEUE, RING, SHIFT
 from ansmon.codes import Codes, Floats
 from ansmon.kernel import State, kernel, new_state
 

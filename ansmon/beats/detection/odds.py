@@ -2,7 +2,7 @@
 
 import math
 
-from ansmon.beats.detector_filter import TICK_HZ
+from ansmon.beats.detection.filter import TICK_HZ
 from ansmon.kernel import State, kernel
 
 # Size and contrast each give odds that rise with their logarithm; the weaker of the two counts.

@@ -1,6 +1,6 @@
 """When frames cannot be believed: noise, too many faults, or a rhythm that the sinus node does not set."""
 
-from ansmon.beats.inner import inner
+from ansmon.beats.correction.inner import inner
 from ansmon.codes import Floats
 from ansmon.kernel import State
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ansmon.beats.detector_state import FLOOR_RING, FLOOR_SPAN, HALF, RING, SHIFT, TEMPLATES, WIDTH
+from ansmon.beats.detection.state import FLOOR_RING, FLOOR_SPAN, HALF, RING, SHIFT, TEMPLATES, WIDTH
 from ansmon.kernel import State, kernel, vector_kernel
 
 FLOOR_RANK = 9  # the floor is this reading in rising order: low enough to fall between beats at 220 bpm

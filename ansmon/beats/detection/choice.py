@@ -2,9 +2,9 @@
 
 import math
 
-from ansmon.beats.detector_odds import succession, t_wave_end, weigh
-from ansmon.beats.detector_shape import SAME_SHAPE, align, contrast
-from ansmon.beats.detector_state import QUEUE
+from ansmon.beats.detection.odds import succession, t_wave_end, weigh
+from ansmon.beats.detection.shape import SAME_SHAPE, align, contrast
+from ansmon.beats.detection.state import QUEUE
 from ansmon.kernel import State, kernel
 
 ALIGNABLE = 0.8  # correlation from which the template times a beat better than the beat's own peak

@@ -2,11 +2,11 @@
 
 import math
 
-from ansmon.beats.detector_choice import HIDING_SIZE
-from ansmon.beats.detector_filter import TICK_HZ
-from ansmon.beats.detector_odds import EVEN_SIZE, REFRACTORY, t_wave_end
-from ansmon.beats.detector_shape import SAME_SHAPE, learn_shape
-from ansmon.beats.detector_state import HISTORY, QUEUE, RING, TEMPLATES
+from ansmon.beats.detection.choice import HIDING_SIZE
+from ansmon.beats.detection.filter import TICK_HZ
+from ansmon.beats.detection.odds import EVEN_SIZE, REFRACTORY, t_wave_end
+from ansmon.beats.detection.shape import SAME_SHAPE, learn_shape
+from ansmon.beats.detection.state import HISTORY, QUEUE, RING, TEMPLATES
 from ansmon.codes import Floats, Mark
 from ansmon.kernel import State, kernel
 

@@ -8,7 +8,7 @@ What changes from beat to beat is kept in a `track`, a short array, so that a re
 
 import math
 
-from ansmon.beats.inner import inner
+from ansmon.beats.correction.inner import inner
 from ansmon.codes import LONGEST_INTERVAL_S, Floats
 from ansmon.kernel import State
 

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ansmon.beats.detector_filter import BandFilter
-from ansmon.beats.detector_scan import new_scan, scan
-from ansmon.beats.detector_state import QUEUE
+from ansmon.beats.detection.filter import BandFilter
+from ansmon.beats.detection.scan import new_scan, scan
+from ansmon.beats.detection.state import QUEUE
 from ansmon.codes import Codes, Floats, Mark
-from ansmon.errors import InputError
+from ansmon.limits import check_rate
 
-LOWEST_RATE_HZ = 100.0
-HIGHEST_RATE_HZ = 2000.0
 BLOCK = 16384  # samples filtered at a time, so that a long chunk needs no more memory than a short one
 
 
@@ -35,12 +33,7 @@ class QrsDetector:
     """
 
     def __init__(self, rate_hz: float) -> None:
-        if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
-            raise InputError(
-                f"Beats cannot be found in ECG sampled at {rate_hz:g} Hz. Check the rate, or resample "
-                f"the signal to between {LOWEST_RATE_HZ:g} and {HIGHEST_RATE_HZ:g} Hz."
-            )
-        self._rate_hz = rate_hz
+        self._rate_hz = check_rate(rate_hz, "The sample rate")
         self._filter = BandFilter(rate_hz)
         self._end: float | None = None
         self._state = new_scan()

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ansmon.beats.inner import inner
-from ansmon.beats.interval_model import (
+from ansmon.beats.correction.inner import inner
+from ansmon.beats.correction.interval_model import (
     LAST_S,
     MODEL_FIELDS,
     SHORTEST_INTERVAL_S,
@@ -20,8 +20,17 @@ from ansmon.beats.interval_model import (
     learn,
     restart,
 )
-from ansmon.beats.repairs import GIVES, LOOKAHEAD, NORMAL, REPAIR_FIELDS, TAKES, WILD, explain, is_doubtful
-from ansmon.beats.rhythm import RHYTHM_FIELDS, is_amid_noise, is_irregular, note_beat, note_noise
+from ansmon.beats.correction.repairs import (
+    GIVES,
+    LOOKAHEAD,
+    NORMAL,
+    REPAIR_FIELDS,
+    TAKES,
+    WILD,
+    explain,
+    is_doubtful,
+)
+from ansmon.beats.correction.rhythm import RHYTHM_FIELDS, is_amid_noise, is_irregular, note_beat, note_noise
 from ansmon.codes import LONGEST_INTERVAL_S, Codes, Floats, Label, Mark, Quality
 from ansmon.kernel import State, kernel, new_state
 

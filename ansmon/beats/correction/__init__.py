@@ -1,0 +1,1 @@
+"""From marks to corrected beats and the quality of frames."""
