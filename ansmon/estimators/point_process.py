@@ -185,4 +185,4 @@ def _step(state: State, window: State, filters: State, fit: State, spectrum: Sta
     values[5], values[6] = 1e3 * fit.mu, math.sqrt(variance_ms2)
     for band in range(2):
         power_ms2 = variance_ms2 * band_gain(spectrum, band, fit.mu - fit.best_mu)
-        values[7 + band] = min(power_ms2, MOST_POWER * max(state.window_variance_ms2, variance_ms2))
+        values[7 + band] = min(power_ms2, MOST_POWER * (state.window_variance_ms2 + variance_ms2))

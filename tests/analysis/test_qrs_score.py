@@ -81,7 +81,7 @@ def test_refuses_what_cannot_be_scored(tmp_path):
     with pytest.raises(InputError, match="no WFDB records"):
         score_folder(tmp_path)
     write(tmp_path, "slow", rate=50)
-    with pytest.raises(InputError, match="sampled at 50 Hz"):
+    with pytest.raises(InputError, match="is 50 Hz"):
         score_folder(tmp_path)
     with pytest.raises(InputError, match="no signal number 3"):
         score_folder(tmp_path, channel=3)

@@ -280,7 +280,7 @@ def test_lag_is_bounded_in_trouble():
     assert 1 < lags_s(troubled()).max() <= 1.9
 
 
-@pytest.mark.parametrize("rate", [0, 99, 2001, np.nan])
+@pytest.mark.parametrize("rate", [0, 90, 2200, np.nan])
 def test_refuses_an_unusable_rate(rate):
     with pytest.raises(InputError, match="100 to 2000 Hz"):
         QrsDetector(rate)

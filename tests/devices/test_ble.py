@@ -67,7 +67,7 @@ def test_each_source_that_scan_prints_leads_to_indices(bluez):
 def test_a_late_start_and_a_lost_or_silent_link_leave_a_gap_and_a_whole_recording(
     bluez, monkeypatch, kind, fault
 ):
-    monkeypatch.setattr(ble_strap, "SILENCE_S", 2.5)
+    monkeypatch.setattr(ble_strap, "SILENCE_S", 2.0)
     strap = bluez.add(kind(delay_s=1.5, script={int(30 * getattr(kind, "packets_per_s", 1)): fault}))
     with monitoring(f"ble:{strap.address.lower()}") as run:
         run.until_time(110)
@@ -99,7 +99,7 @@ def test_lost_packets_become_gaps_of_their_own_length(bluez, kind):
 def test_a_lost_packet_of_intervals_becomes_a_gap(bluez):
     strap = bluez.add(Strap(pace_s=1.0, script={4: "lose"}))
     with monitoring(f"ble:{strap.name}") as run:
-        wait_until(lambda: run.all(Gap) or strap.sent > 12)
+        wait_until(lambda: run.all(Gap) or strap.sent.total() > 12)
     assert [gap.reason for gap in run.all(Gap)] == ["packets lost"]
 
 

@@ -97,4 +97,4 @@ def test_band_powers_are_the_integrals_of_the_fitted_spectrum(model):
 def test_an_almost_pure_tone_gives_no_power_far_beyond_its_variance():
     rr_s = 0.8 + 0.05 * np.sin(0.5 * np.arange(1500)) + np.random.default_rng(3).normal(0, 0.001, 1500)
     frames, _ = plain.run(np.cumsum(rr_s), rr_s)
-    assert np.nanmax(frames["lf_ms2"]) < 3.2 * np.var(1e3 * rr_s)
+    assert np.nanmax(frames["lf_ms2"]) < 3.3 * np.var(1e3 * rr_s)

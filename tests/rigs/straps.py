@@ -1,6 +1,7 @@
 """Straps for the fake BlueZ. They send much faster than real time, each packet once."""
 
 import asyncio
+from collections import Counter
 
 from scipy.signal import resample_poly
 
@@ -26,7 +27,7 @@ class Strap:
     def __init__(self, **changes):
         self.advertised = [HEART_RATE]
         self.services = {HEART_RATE: [MEASUREMENT], BATTERY: [LEVEL]}
-        self.subscribed, self.log, self.script, self.sent = {}, [], {}, 0
+        self.subscribed, self.log, self.script, self.sent = {}, [], {}, Counter()
         self._sending = None
         vars(self).update(changes)
 
@@ -60,12 +61,12 @@ class Strap:
     def send(self, uuid, packets):
         async def run():
             await asyncio.sleep(self.delay_s)
-            while self.sent < len(packets):
+            while self.sent[uuid] < len(packets):
                 await asyncio.sleep(self.pace_s)
-                self.sent += 1
-                match self.script.get(self.sent - 1):
+                self.sent[uuid] += 1
+                match self.script.get(self.sent[uuid] - 1):
                     case None:
-                        self.bluez.notify(self, uuid, packets[self.sent - 1])
+                        self.bluez.notify(self, uuid, packets[self.sent[uuid] - 1])
                     case "drop":
                         self.bluez.drop(self)
                     case "hang":
@@ -96,7 +97,7 @@ class H10(Strap):
             assert list(self.subscribed).index(CONTROL) < list(self.subscribed).index(DATA)
             self.send(DATA, wire.h10_frames(resample_poly(simulated_ecg(SECONDS), 13, 25), 130))
         elif command[0] == 3 and MEASUREMENT in self.subscribed:
-            self.sent, self.delay_s = 0, 0.3
+            self.delay_s = 0.3
             self.subscribe(MEASUREMENT)
         return None
 
