@@ -9,6 +9,7 @@ from typing import Literal
 from ansmon.errors import InputError
 from ansmon.files.options import ReadOptions
 from ansmon.files.readers import open_file
+from ansmon.live.alerts import Limits
 from ansmon.live.monitor import Consumer, Monitor
 from ansmon.live.recorder import Recorder
 from ansmon.live.source import Player, Source
@@ -23,7 +24,10 @@ class Request:
     choices: Choices = field(default_factory=dict)
     reading: ReadOptions = field(default_factory=ReadOptions)
     speed: float = 1.0
+    skip_s: float = 0.0
+    paused: bool = False
     duration_s: float | None = None
+    limits: Limits | None = None
     mqtt: str | None = None
     monitor_id: str = "monitor"
     publish_ecg: bool = False
@@ -38,14 +42,16 @@ def assemble(request: Request, views: Sequence[Consumer]) -> Monitor:
     if isinstance(source, Player):
         settings, duration_s = source.input.settings, duration_s or source.input.duration_s
     consumers = list(views)
-    if request.mqtt:
+    if request.mqtt is not None:
         from ansmon.mqtt.publisher import Publisher
 
         consumers.append(Publisher(request.mqtt, request.monitor_id, request.publish_ecg))
     # Last, so that it is the first to finish, and waits for no broker.
     if request.record or (request.record is None and not isinstance(source, Player)):
         consumers.append(Recorder(request.record))
-    return Monitor(source, replace(settings, **request.choices), consumers, duration_s)
+    monitor = Monitor(source, replace(settings, **request.choices), consumers, duration_s)
+    monitor.limits = request.limits or Limits()
+    return monitor
 
 
 def _open_source(request: Request) -> Source:
@@ -56,5 +62,7 @@ def _open_source(request: Request) -> Source:
         return open_device(request.source, {name: str(value) for name, value in given.items() if value})
     if request.source.startswith("sim:"):
         endless = math.isfinite(request.speed) or request.duration_s is not None
-        return Player(open_simulation(request.source.removeprefix("sim:"), endless=endless), request.speed)
-    return Player(open_file(Path(request.source), request.reading), request.speed)
+        played = open_simulation(request.source.removeprefix("sim:"), endless=endless)
+    else:
+        played = open_file(Path(request.source), request.reading)
+    return Player(played, request.speed, request.skip_s, request.paused)

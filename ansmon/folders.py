@@ -10,3 +10,10 @@ def recordings_folder() -> Path:
     return Path(
         os.environ.get("ANSMON_HOME") or platformdirs.user_data_dir("ansmon", appauthor=False), "recordings"
     )
+
+
+def preferences_file() -> Path:
+    return Path(
+        os.environ.get("ANSMON_HOME") or platformdirs.user_config_dir("ansmon", appauthor=False),
+        "window.json",
+    )

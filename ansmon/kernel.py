@@ -16,6 +16,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 State: TypeAlias = Any
 """What a kernel keeps between calls: one NumPy record, whose fields it reads as attributes."""
 
+cache_folders: list[Path] = []
+"""Those of the kernels imported so far."""
+
 
 def new_state(layout: np.dtype[Any]) -> State:
     """Return a zeroed record with the given fields."""
@@ -62,4 +65,7 @@ def _cache_folder(package: Path, root: str) -> str | None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
         return None
-    return str(folder) if os.access(folder, os.W_OK) else None
+    if not os.access(folder, os.W_OK):
+        return None
+    cache_folders.append(folder)
+    return str(folder)

@@ -121,3 +121,8 @@ def values(frames: Frames) -> Floats:
 
 def quality_codes(frames: Frames) -> Codes:
     return frames._quality
+
+
+def codes(beats: Beats, field: str) -> Codes:
+    """The `label` or `quality` of beats as numbers."""
+    return np.asarray(beats._table[field])

@@ -12,7 +12,7 @@ settings.load_profile("seeded")
 
 RIGS = ["tests.rigs.bluez", "tests.rigs.broker"]
 
-os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["QT_QPA_PLATFORM"] = os.environ.get("ANSMON_TEST_PLATFORM", "offscreen")
 try:
     import PySide6.QtWidgets  # noqa: F401
 except ImportError as error:
@@ -30,10 +30,9 @@ else:
 def pytest_configure(config):
     """Compile once, before the workers and the programs that they start would each do it."""
     if config.getoption("numprocesses", 0) and not hasattr(config, "workerinput"):
-        from ansmon import Settings
-        from ansmon.engine.pipeline import compile_kernels
+        from ansmon import compiling
 
-        compile_kernels(Settings())
+        compiling.prepare()
 
 
 def pytest_sessionfinish(session):
@@ -45,7 +44,8 @@ def pytest_sessionfinish(session):
 
 @pytest.fixture(autouse=True)
 def own_folders(tmp_path, monkeypatch):
-    """Keep recordings and remembered settings out of the user's folders."""
+    """Keep tests out of the user's folders, and away from the real Bluetooth."""
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/absent")
     monkeypatch.setenv("ANSMON_HOME", str(tmp_path / "home"))
 
 

@@ -25,7 +25,9 @@ def test_the_example_of_the_api_runs(capsys):
     "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
 )
 def test_links_lead_to_a_page_and_a_heading(page):
-    for file, anchor in re.findall(r"\[[A-Za-z`][^]]{3,}\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    for file, anchor in re.findall(
+        r"\[[A-Za-z`][^]]{3,}\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:

@@ -23,10 +23,14 @@ def analyze(
     ] = 0.25,
 ) -> None:
     """Analyse recordings: beats, indices and a summary."""
+    from ansmon import compiling
     from ansmon.analysis.analyze import analyze_into
 
     if len({file.stem.casefold() for file in files}) < len(files):
         raise InputError("Two of the files have the same stem, and so the same folder. Analyse them apart.")
+    if compiling.needs_compiling() and any(file.exists() for file in files):
+        say(compiling.NOTICE)
+        compiling.prepare()
     failed = False
     for file in files:
         try:

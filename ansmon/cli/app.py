@@ -21,9 +21,12 @@ def start(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
 ) -> None:
-    """Real-time monitor of the autonomic nervous system. Research software, not a medical device."""
+    """Real-time monitor of the autonomic nervous system. Research software, not a medical device.
+
+    With no command, it opens the window, to pick a source.
+    """
     if version:
         print(f"ansmon {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        print(context.get_help())
+        monitor.pick()

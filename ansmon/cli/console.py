@@ -1,6 +1,8 @@
-"""Text for the terminal."""
+"""The terminal's side of a command: its text, and its interruptions."""
 
+import signal
 import sys
+from collections.abc import Callable
 from typing import TextIO
 
 
@@ -19,3 +21,12 @@ def show(text: str, stream: TextIO | None = None) -> None:
 def say(text: str) -> None:
     """Print a notice or an error."""
     show(text, sys.stderr)
+
+
+def on_interrupt(action: Callable[[], object]) -> None:
+    """For Ctrl-C, SIGTERM and a closed terminal, except those that the caller chose to ignore, as nohup does."""
+    for number in (
+        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+    ):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, lambda *_: action())

@@ -1,7 +1,8 @@
 """`ansmon monitor` and `ansmon demo`."""
 
 import math
-import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,14 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ansmon.cli import options
-from ansmon.cli.console import say
+from ansmon.cli.console import on_interrupt, say
 from ansmon.errors import InputError
 from ansmon.files.options import ReadOptions
+from ansmon.live.alerts import Limits
 from ansmon.settings import Choices
 from ansmon.ui.availability import why_no_window
 
 if TYPE_CHECKING:
-    from ansmon.live.monitor import Monitor
+    from ansmon.assembly import Request
 
 
 def _live(
@@ -38,12 +40,17 @@ def _live(
         Path | None, Option(metavar="FILE", help="Record to this new file. A device is recorded by default.")
     ] = None,
     no_record: Annotated[bool, Option("--no-record", help="Do not record a device.")] = False,
+    hr_low: Annotated[float | None, Option(metavar="BPM", help="Alert below this heart rate.")] = None,
+    hr_high: Annotated[float | None, Option(metavar="BPM", help="Alert above this heart rate.")] = None,
+    pause: Annotated[float | None, Option(metavar="S", help="Alert after so long without a beat.")] = None,
 ) -> dict[str, Any]:
     if duration is not None and not 0 < duration < math.inf:
         raise InputError(f"--duration is {duration}: give a number of seconds above 0.")
     if record and no_record:
         raise InputError("Give --record or --no-record, not both.")
     asked: dict[str, Any] = {"record": record or (False if no_record else None)}
+    if (limits := Limits(low_bpm=hr_low, high_bpm=hr_high, pause_s=pause)) != Limits():
+        asked["limits"] = limits
     asked |= {"speed": _speed(speed), "duration_s": duration, "mqtt": mqtt, "monitor_id": monitor_id}
     return {"headless": headless, "publish_ecg": mqtt_ecg} | {k: v for k, v in asked.items() if v is not None}
 
@@ -86,35 +93,45 @@ def demo(live: dict[str, Any], choices: Choices, reading: ReadOptions) -> None:
     _run(source="sim:tilt", choices=choices, reading=reading, **(defaults | live))
 
 
+def pick() -> None:
+    """`ansmon` alone."""
+    if reason := why_no_window():
+        raise InputError(
+            f"No window, because {reason}. In a terminal, try `ansmon demo`, `ansmon scan` or `ansmon --help`."
+        )
+    _show_window(None)
+
+
 def _run(headless: bool, **asked: Any) -> None:
-    from ansmon.assembly import Request, assemble
-    from ansmon.cli.terminal import TerminalView
-    from ansmon.live.history import History
+    with ThreadPoolExecutor(1) as thread:  # tries Qt while the engine is imported
+        no_window = thread.submit(lambda: None if headless else why_no_window())
+        from ansmon.assembly import Request, assemble
+        from ansmon.cli.terminal import TerminalView
 
-    if not headless and (reason := why_no_window()):
+    request, terminal = Request(**asked), TerminalView()
+    monitor = assemble(request, [terminal])  # bad input ends the command here, before any window
+    if reason := no_window.result():
         say(f"No window, because {reason}. Showing the figures here instead.")
-        headless = True
-    terminal, history = TerminalView(), History()
-    run = assemble(Request(**asked), [terminal] if headless else [terminal, history])
-    _stop_on_signals(run)
-    run.start()
+    elif not headless:
+        _show_window(request)
+        return
+    on_interrupt(monitor.stop)
+    monitor.start()
     try:
-        if headless:
-            terminal.show(run)
-        else:
-            from ansmon.ui.window import show
-
-            with terminal.notices_only():
-                show(run, history, close_at_end=asked.get("duration_s") is not None)
+        terminal.show(monitor)
     finally:
-        run.stop()
-        run.wait()
+        monitor.stop()
+        monitor.wait()
         terminal.print_notices()
-    if run.status.error:
-        raise run.status.error
+    if monitor.status.error:
+        raise monitor.status.error
 
 
-def _stop_on_signals(run: "Monitor") -> None:
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
-            signal.signal(getattr(signal, name), lambda *_: run.stop())
+def _show_window(request: "Request | None") -> None:
+    from ansmon.cli.terminal import TerminalView
+    from ansmon.ui.app import show
+
+    interrupted, terminal = threading.Event(), TerminalView()
+    on_interrupt(interrupted.set)
+    with terminal.notices_only():
+        show(request, [terminal], interrupted)

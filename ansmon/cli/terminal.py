@@ -70,6 +70,7 @@ class TerminalView(Consumer):
             yield
         finally:
             done.set()
+            self.print_notices()
 
     def _rows(self) -> Iterator[dict[str, float]]:
         while self._seconds:

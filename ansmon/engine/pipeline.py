@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from ansmon.beats.correction.corrector import Corrector
+from ansmon.codes import Mark
 from ansmon.engine.framing import Framer
 from ansmon.engine.marking import MOMENT_S, BeatMarker, EcgMarker, Marks
 from ansmon.errors import InputError
-from ansmon.events import Baseline, BeatTimes, Contact, Ecg, Event, Gap, Signal
+from ansmon.events import Baseline, Contact, Ecg, Event, Gap, Signal
 from ansmon.output import NOTHING, Output
 from ansmon.settings import Settings
 
@@ -27,6 +27,9 @@ class Pipeline:
         self._touching = True
         self.time_s = -math.inf
         """How far the input has come."""
+        self.silence_s = 0.0
+        """The longest time without a detected beat, on a clean signal, that the last push saw."""
+        self._beat_s = math.nan
 
     @property
     def done(self) -> bool:
@@ -40,6 +43,7 @@ class Pipeline:
 
     def push(self, event: Event) -> Output:
         """Take the next event. Those that do not bear on the numbers are passed over."""
+        self.silence_s = 0.0
         if isinstance(event, Baseline) and self._framer:
             self._framer.estimators.set_baseline(max(event.time_s, self.time_s) + MOMENT_S)
         if isinstance(event, Contact):
@@ -77,23 +81,24 @@ class Pipeline:
     def _correct(self, marks: Marks) -> float:
         assert self._stages
         assert self._framer
+        self._measure_silence(marks)
         corrected = self._stages[1].push(marks.time_s, marks.kinds, marks.settled_s)
         self._framer.add(marks.time_s, marks.kinds, corrected)
         return corrected.settled_s
+
+    def _measure_silence(self, marks: Marks) -> None:
+        for time_s, kind in [
+            *zip(marks.time_s.tolist(), marks.kinds.tolist(), strict=True),
+            (marks.settled_s, None),
+        ]:
+            if time_s - self._beat_s > self.silence_s:
+                self.silence_s = time_s - self._beat_s
+            if kind is not None:
+                self._beat_s = time_s if kind <= Mark.ODD_BEAT else math.nan
 
     def _close_stages(self) -> None:
         if self._stages and self._framer:
             self._correct(self._stages[0].finish())
             self._framer.add(np.empty(0), np.empty(0, np.uint8), self._stages[1].finish(self.time_s))
             self._framer.lose_signal(self.time_s + MOMENT_S / 4)
-        self._stages = None
-
-
-@cache
-def compile_kernels(settings: Settings) -> None:
-    """Run every stage once, so that a live signal never waits for the compiler."""
-    pipeline = Pipeline(settings)
-    pipeline.push(Ecg(np.zeros(1000), 250.0))
-    pipeline.push(BeatTimes(np.arange(5.0, 80.0)))
-    pipeline.push(Baseline(80.0))
-    pipeline.finish()
+        self._stages, self._beat_s = None, math.nan

@@ -4,16 +4,18 @@ import asyncio
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext, suppress
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from ansmon.engine.pipeline import Pipeline, compile_kernels
-from ansmon.events import Anchor, Battery, Event, Link, Notice, pieces
-from ansmon.live.alerts import Alert, AlertKind
+from ansmon import compiling
+from ansmon.engine import Pipeline
+from ansmon.events import Anchor, Baseline, Battery, Event, Link, Marker, Notice, Signal, pieces
+from ansmon.live.alerts import Alert, AlertKind, Limits
 from ansmon.live.source import Player, Source
 from ansmon.live.status import Status
+from ansmon.live.watch import Watch
 from ansmon.output import ROWS, Output, part, values
 from ansmon.settings import Settings
 from ansmon_devices.tasks import race
@@ -21,8 +23,6 @@ from ansmon_devices.tasks import race
 Item: TypeAlias = Event | Output | Alert
 
 LONGEST_PIECE_S = 10.0
-SLOW_START_S = 2.0
-"""Loading compiled code takes less than this, so a longer wait means that it is being compiled."""
 
 
 class Consumer:
@@ -40,7 +40,7 @@ class Consumer:
 
 
 class Monitor:
-    """`start`, `stop`, `wait` and `status` are for any thread; the rest is for consumers."""
+    """`update`, `alert` and `emit` are for consumers, on the I/O thread. The rest is for any thread."""
 
     def __init__(
         self,
@@ -53,7 +53,8 @@ class Monitor:
         self.status = Status(source=source.name, simulated=source.simulated)
         self.unix_offset_s = math.nan
         """Signal time plus this is Unix time."""
-        self.stop_requested = False
+        self.limits = Limits()
+        self._watch = Watch(self.alert)
         self._consumers = consumers
         self._pipeline = Pipeline(settings, duration_s)
         # aiomqtt needs add_reader, which the default loop of Windows lacks.
@@ -65,9 +66,13 @@ class Monitor:
         threading.Thread(target=self._main, name="ansmon-io").start()
 
     def stop(self) -> None:
-        self.stop_requested = True
-        with suppress(RuntimeError):  # the loop is closed: it has stopped already
-            self._loop.call_soon_threadsafe(self._stopping.set)
+        self._soon(self._stopping.set)
+
+    def mark(self, text: str, time_s: float) -> None:
+        self._soon(lambda: self._accept(Marker(time_s, text)))
+
+    def set_baseline(self) -> None:
+        self._soon(lambda: self._accept(Baseline(self._pipeline.time_s)))
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """True once the source is released and every consumer has finished."""
@@ -91,6 +96,10 @@ class Monitor:
         for consumer in self._consumers:
             consumer.take(item)
 
+    def _soon(self, job: Callable[[], None]) -> None:
+        with suppress(RuntimeError):  # the loop is closed: the run is over
+            self._loop.call_soon_threadsafe(job)
+
     def _main(self) -> None:
         try:
             with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
@@ -98,7 +107,7 @@ class Monitor:
         except Exception as error:
             self.update(error=error)
         finally:
-            self.update(phase="ended")
+            self.update(phase="ended", alerts=())
             self._ended.set()
 
     async def _run(self) -> None:
@@ -118,21 +127,18 @@ class Monitor:
         await self.source.run(self._accept)
 
     async def _catch_up(self) -> None:
+        await asyncio.sleep(0)
         for consumer in self._consumers:
             await consumer.catch_up()
 
     async def _compile(self) -> None:
+        if compiling.needs_compiling():
+            self.emit(Notice(compiling.NOTICE))
         # A daemon thread, as the compiler cannot be interrupted and must not delay an exit.
-        compiler = threading.Thread(target=compile_kernels, args=(self.settings,), daemon=True)
+        compiler = threading.Thread(target=compiling.prepare, daemon=True)
         compiler.start()
-        say_at = time.monotonic() + SLOW_START_S
         while compiler.is_alive():
-            await asyncio.sleep(0.02)
-            if time.monotonic() > say_at:
-                self.emit(
-                    Notice("Compiling for this computer. That takes up to a minute, the first time only.")
-                )
-                say_at = math.inf
+            await asyncio.sleep(0.01)
 
     def _accept(self, event: Event) -> None:
         """Called from a device's callbacks too, which would swallow an error: so it ends the run from here."""
@@ -154,7 +160,12 @@ class Monitor:
             case Battery(percent):
                 self.update(battery_percent=percent)
         self.emit(event)
-        self._release(self._pipeline.push(event))
+        self._watch.see_event(event)
+        output = self._pipeline.push(event)
+        self._release(output)
+        if isinstance(event, Signal):
+            self.update(input_s=event.end_s)
+            self._watch.see_signal(output.frames, self._pipeline.silence_s, event.end_s, self.limits)
 
     def _release(self, output: Output) -> None:
         if frames := output.frames:

@@ -1,13 +1,19 @@
 """Where a live run gets its events."""
 
 import asyncio
+import itertools
 import math
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import suppress
 from typing import Protocol
 
+from ansmon.errors import InputError
 from ansmon.events import Anchor, Event, Signal, pieces
 from ansmon.input import Input
+
+TICK_S = 0.1
+LONGEST_PIECE_S = 5.0
 
 
 class Source(Protocol):
@@ -19,31 +25,62 @@ class Source(Protocol):
 
 
 class Player:
-    """Stands in for a device by playing a file or a simulation at a given speed (infinite: at once)."""
+    """Stands in for a device by playing a file or a simulation. Any thread may set its controls."""
 
-    TICK_S = 0.1
-    LONGEST_PIECE_S = 2.0
-
-    def __init__(self, played: Input, speed: float) -> None:
+    def __init__(self, played: Input, speed: float, skip_s: float = 0.0, paused: bool = False) -> None:
         self.input = played
-        self.name, self.simulated = played.name, played.simulated
+        self.name, self.simulated, self.length_s = played.name, played.simulated, played.length_s
+        self.endless = played.format == "simulator" and played.length_s is None
         self.speed = speed
+        """Infinite for as fast as possible."""
+        self.skip_s = skip_s
+        """Up to so many seconds from the start, play at full speed even if paused."""
+        self.paused = paused
         self.catch_up: Callable[[], Awaitable[None]] = lambda: asyncio.sleep(0)
         """Awaited between pieces at full speed."""
+        self._played_s = 0.0
+        self._due = 0.0
+
+    @property
+    def pace(self) -> float:
+        return math.inf if self._played_s < self.skip_s else 0.0 if self.paused else self.speed
+
+    def measure(self, give_up: Callable[[], bool]) -> None:
+        """Find the length of a file that does not state it, by reading it through. This blocks."""
+        if self.length_s is None and not self.endless:
+            start_s = end_s = math.nan
+            with suppress(InputError):  # the replay will report it, when it gets there
+                for event in itertools.takewhile(lambda _: not give_up(), self.input.events()):
+                    if isinstance(event, Signal):
+                        start_s, end_s = event.start_s if math.isnan(start_s) else start_s, event.end_s
+            self.length_s = end_s - start_s if end_s > start_s else None
 
     async def run(self, emit: Callable[[Event], None]) -> None:
-        reader = self.input.events()
-        played_s, due = math.nan, time.monotonic()
+        reader, start_s = self.input.events(), math.nan
         while event := await asyncio.to_thread(next, reader, None):
-            for piece in pieces(event, min(self.TICK_S * self.speed, self.LONGEST_PIECE_S)):
+            for piece in self._pieces(event, start_s):
                 if isinstance(piece, Signal):
-                    if math.isnan(played_s):
-                        played_s, due = piece.start_s, time.monotonic()
-                        emit(Anchor(played_s, time.time()))
-                    # After a stall or a suspend, go on from here instead of racing to catch up.
-                    due = max(due + (piece.end_s - played_s) / self.speed, time.monotonic() - 1)
-                    played_s = piece.end_s
-                    await asyncio.sleep(max(0, due - time.monotonic()))
-                    if math.isinf(self.speed):
-                        await self.catch_up()
+                    if math.isnan(start_s):
+                        start_s, self._due = piece.start_s, time.monotonic()
+                        emit(Anchor(start_s, time.time()))
+                    await self._wait_until(piece.end_s - start_s)
                 emit(piece)
+
+    def _pieces(self, event: Event, start_s: float) -> Iterator[Event]:
+        for piece in pieces(event, LONGEST_PIECE_S):
+            whole = isinstance(piece, Signal) and piece.end_s - start_s < self.skip_s
+            yield from [piece] if whole else pieces(piece, min(TICK_S * self.speed, LONGEST_PIECE_S))
+
+    async def _wait_until(self, played_s: float) -> None:
+        while self._played_s < played_s:
+            pace, left_s = self.pace, played_s - self._played_s
+            if math.isinf(pace):
+                self._played_s = played_s if self._played_s >= self.skip_s else min(played_s, self.skip_s)
+                await self.catch_up()
+                self._due = time.monotonic()
+                continue
+            last = left_s < 1.5 * TICK_S * pace
+            # After a stall or a suspend, go on from here instead of racing to catch up.
+            self._due = max(self._due + (left_s / pace if last else TICK_S), time.monotonic() - 1)
+            await asyncio.sleep(max(0, self._due - time.monotonic()))
+            self._played_s = played_s if last else self._played_s + TICK_S * pace

@@ -25,6 +25,8 @@ class Status:
     source: str
     simulated: bool
     phase: Phase = "compiling"
+    input_s: float = math.nan
+    """How far the signal has come in."""
     time_s: float = math.nan
     """Of the latest frame."""
     start_s: float = math.nan

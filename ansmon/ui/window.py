@@ -1,74 +1,215 @@
-"""The monitor window: ECG, beats, figures and trends."""
+"""The window: it leads from the picker, through connecting, to the dashboard, and back."""
 
 import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
 
-import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QLabel, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QImage, QKeyEvent, QResizeEvent
+from PySide6.QtWidgets import QFileDialog, QMenu, QProgressBar, QStackedLayout, QWidget
 
-from ansmon.live.figures import FIGURES
-from ansmon.live.history import History
-from ansmon.live.monitor import Monitor
-from ansmon.output import ROWS
+from ansmon.assembly import Request
+from ansmon.live.alerts import Limits
+from ansmon.live.monitor import Consumer
+from ansmon.live.source import Player
+from ansmon.preferences import Preferences
+from ansmon.ui import dialogs, theme
+from ansmon.ui.dashboard import Dashboard
+from ansmon.ui.launch import Launch
+from ansmon.ui.picker import Picker
+from ansmon.ui.widgets import Label, button, column, row
+from ansmon_devices.sources import SCHEMES
 
-ECG_SPAN_S = 8.0
-TREND_SPAN_S = 300.0
 
-
-class MonitorWindow(QWidget):
-    def __init__(self, monitor: Monitor, history: History) -> None:
+class Connecting(QWidget):
+    def __init__(self, cancel: Callable[[], None]) -> None:
         super().__init__()
-        self._monitor, self._history = monitor, history
-        self.setWindowTitle(f"ansmon: {monitor.status.title}")
-        self.resize(1100, 760)
-        self.figures, self._state = QLabel(), QLabel()
-        self._state.setTextFormat(Qt.TextFormat.PlainText)
-        self._state.setWordWrap(True)
-        self.figures.setStyleSheet("font-size: 24px")
-        plots = pg.GraphicsLayoutWidget()
-        layout = QVBoxLayout(self)
-        for widget in (self.figures, plots, self._state):
-            layout.addWidget(widget)
+        self.title, self.progress = Label(role="heading", wrap=True), Label(role="muted", wrap=True)
+        self.cancel = button("Cancel", cancel, "Esc")
+        for label in (self.title, self.progress):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        busy = QProgressBar(maximum=0, textVisible=False)
+        middle = column(None, self.title, busy, self.progress, row(None, self.cancel, None), None)
+        middle.setSpacing(16)
+        self.setLayout(row(None, (middle, 2), None))
 
-        self._ecg_plot = plots.addPlot(row=0, col=0, labels={"left": "ECG"})
-        self._ecg = self._ecg_plot.plot(pen="#00c28e", connect="finite")
-        self._beats = self._ecg_plot.plot(pen=None, symbol="t", symbolSize=8)
-        self._trends = {}
-        for row, fields in enumerate([("mu_rr_ms",), ("sai", "pai"), ("csi", "cpi")], 1):
-            plot = plots.addPlot(row=row, col=0)
-            plot.addLegend()
-            for field, colour in zip(fields, ("#e69f00", "#56b4e9"), strict=False):
-                self._trends[field] = plot.plot(pen=colour, name=field, connect="finite")
-        self._timer = QTimer(self)
-        self._timer.timeout.connect(self._refresh)
-        self._timer.start(50)
 
-    def _refresh(self) -> None:
-        status, history = self._monitor.status, self._history
-        self.figures.setText("     ".join(f"{f.name} {f.show(status.values[f.field])}" for f in FIGURES))
-        note = str(status.error or "") or "".join(list(history.notices)[-1:])
-        self._state.setText(f"{status.title}   {status.describe()}\n{note}")
-        if math.isnan(status.time_s):
+class Window(QWidget):
+    _noticed = Signal(str)
+
+    def __init__(self, preferences: Preferences, views: list[Consumer]) -> None:
+        super().__init__()
+        self.preferences, self._views = preferences, views
+        self.launch: Launch | None = None
+        self.dashboard: Dashboard | None = None
+        self._px = 0
+        self.picker, self.connecting = Picker(preferences), Connecting(self.pick)
+        self.picker.chosen.connect(self._start_chosen)
+        self._pages = QStackedLayout(self)
+        for page in (self.picker, self.connecting):
+            self._pages.addWidget(page)
+        self.setContentsMargins(8, 6, 8, 6)
+        self._menu = self._make_menu()
+        self._noticed.connect(lambda text: self.launch and setattr(self.launch.history, "notice", text))
+        self.setWindowTitle("ansmon")
+        self.setMinimumSize(theme.SMALLEST.width() - 24, theme.SMALLEST.height() - 60)  # room for a frame
+        self.resize(preferences.width, preferences.height)
+        self._timer = QTimer(self, interval=50)
+        self._timer.timeout.connect(self._follow_launch)
+        self._timer.start()
+
+    @property
+    def page(self) -> QWidget | None:
+        return self._pages.currentWidget()
+
+    def pick(self, problem: str = "") -> None:
+        """End any run, and show the picker."""
+        self._end_run()
+        self.setWindowTitle("ansmon")
+        self.picker.problem.show_text(problem)
+        self.picker.start_scan()
+        self._pages.setCurrentWidget(self.picker)
+
+    def start(self, request: Request) -> None:
+        self._end_run()
+        self.picker.stop_scan()
+        busy = [one for one in (self.launch, self.picker.discovery) if one]
+        request = replace(request, limits=request.limits or self.preferences.limits)
+        self.launch = Launch(request, self._views, lambda: [busy.pop().wait() for _ in range(len(busy))])
+        self.connecting.title.setText(request.source)
+        self.connecting.progress.setText("Starting")
+        self._pages.setCurrentWidget(self.connecting)
+
+    def _start_chosen(self, source: str) -> None:
+        chosen = self.preferences
+        request = Request(
+            source=source, monitor_id=chosen.monitor_id, record=None if chosen.record else False
+        )
+        self.start(replace(request, mqtt=chosen.broker) if chosen.publish else request)
+
+    def _end_run(self) -> None:
+        if self.dashboard:
+            self.dashboard.marker_entry.keep()
+            self._pages.removeWidget(self.dashboard)
+            self.dashboard.deleteLater()
+            self.dashboard = None
+        if self.launch:
+            self.launch.stop()
+        self.preferences.save_soon()
+
+    def _follow_launch(self) -> None:
+        launch = self.launch
+        if launch is None:
             return
-        time_s, values = history.ecg.between(status.time_s - ECG_SPAN_S, math.inf)
-        self._ecg.setData(time_s, values)
-        if np.isfinite(values).any():
-            beats = history.beats.between(time_s[0], math.inf)[0]
-            self._beats.setData(beats, np.full(len(beats), np.nanmax(values) + 0.1))
-        frames = history.frames.between(status.time_s - TREND_SPAN_S, math.inf)
-        for field, curve in self._trends.items():
-            curve.setData(frames[0], frames[1 + ROWS.index(field)])
+        if self.page is self.picker:
+            if launch.ended and launch.error:  # such as a recording that could not be completed
+                self.picker.problem.show_text(str(launch.error))
+        elif self.page is self.dashboard:
+            if launch.error:
+                launch.history.notice = f"Stopped: {launch.error}"
+        elif launch.monitor and math.isfinite(launch.monitor.status.input_s):
+            self._show_dashboard(launch)
+        elif launch.ended:
+            self.pick(str(launch.error or f"{launch.request.source} holds no signal."))
+        elif launch.monitor:
+            link = launch.monitor.status.link
+            self.connecting.progress.setText(link.text if link else launch.history.notice or "Starting")
 
+    def _show_dashboard(self, launch: Launch) -> None:
+        assert launch.monitor
+        if launch.request.source.startswith(SCHEMES):
+            self.preferences.last_device = launch.request.source
+            self.preferences.save_soon()
+        self.setWindowTitle(f"ansmon: {launch.monitor.status.title}")
+        self.dashboard = Dashboard(launch.monitor, launch.history, self.preferences, self._menu)
+        self.dashboard.left.connect(self.pick)
+        if self.dashboard.replay:
+            self.dashboard.replay.sought.connect(self._seek)
+        self.dashboard.set_scale(self._px)
+        self._pages.addWidget(self.dashboard)
+        self._pages.setCurrentWidget(self.dashboard)
+        self.dashboard.setFocus()
 
-def show(monitor: Monitor, history: History, close_at_end: bool) -> None:
-    """Show a started monitor until the window is closed."""
-    app = pg.mkQApp("ansmon")
-    window = MonitorWindow(monitor, history)
-    window.show()
-    watch = QTimer()
-    watch.timeout.connect(
-        lambda: (monitor.stop_requested or (close_at_end and monitor.wait(0))) and window.close()
-    )
-    watch.start(100)
-    app.exec()
+    def _seek(self, elapsed_s: float) -> None:
+        """Every index depends on the past, so a seek plays all of it at full speed: from the start, to go back."""
+        assert self.launch
+        assert self.dashboard
+        monitor = self.dashboard.monitor
+        status, player = monitor.status, monitor.source
+        assert isinstance(player, Player)
+        if status.phase == "running" and elapsed_s >= status.time_s - status.start_s:
+            player.skip_s = elapsed_s
+        else:
+            again = replace(self.launch.request, record=False, limits=monitor.limits)
+            self.start(replace(again, speed=player.speed, skip_s=max(elapsed_s, 1.0), paused=player.paused))
+
+    def _make_menu(self) -> QMenu:
+        menu = QMenu(self)
+        for text, key, action in [
+            ("Alerts and sound…", "A", self.ask_for_alerts),
+            ("Save a picture…", "Ctrl+S", self._ask_for_picture),
+            (
+                "Full screen",
+                "F11",
+                lambda: self.showNormal() if self.isFullScreen() else self.showFullScreen(),
+            ),
+            ("Keys", "F1", lambda: dialogs.show_keys(self)),
+            ("Quit", "Ctrl+Q", self.close),
+        ]:
+            item = menu.addAction(text)
+            item.setShortcut(key)
+            item.triggered.connect(lambda _=False, action=action: action())
+            self.addAction(item)
+        return menu
+
+    def ask_for_alerts(self) -> None:
+        def apply(limits: Limits, sounding: bool) -> None:
+            self.preferences.limits, self.preferences.sound = limits, sounding
+            self.preferences.save_soon()
+            if self.dashboard:
+                self.dashboard.monitor.limits = limits
+
+        limits = self.dashboard.monitor.limits if self.dashboard else self.preferences.limits
+        dialogs.AlertsDialog(self, limits, self.preferences.sound, apply).show()
+
+    def _ask_for_picture(self) -> None:
+        picture = self.grab().toImage()
+        dialog = QFileDialog(self, "Save a picture", self.preferences.last_folder, "PNG pictures (*.png)")
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.setDefaultSuffix("png")
+        dialog.selectFile(time.strftime("ansmon_%Y-%m-%d_%H-%M-%S.png"))
+        dialog.fileSelected.connect(
+            lambda file: threading.Thread(target=self._save, args=(picture, file)).start()
+        )
+        dialog.open()
+
+    def _save(self, picture: QImage, file: str) -> None:
+        saved = picture.save(file)
+        self._noticed.emit(
+            f"Saved {file}"
+            if saved
+            else f"{file} cannot be written. Choose another folder, and a name in .png."
+        )
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and self.isFullScreen():
+            self.showNormal()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if (px := theme.text_px(self.size())) != self._px:
+            self._px = px
+            self.setStyleSheet(theme.style_sheet(px))
+            if self.dashboard:
+                self.dashboard.set_scale(px)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        """Whoever made the window then waits for `launch`."""
+        if not (self.isFullScreen() or self.isMaximized()):
+            self.preferences.width, self.preferences.height = self.width(), self.height()
+        self._timer.stop()
+        self.picker.stop_scan()
+        self.picker.remember()
+        self._end_run()

@@ -104,6 +104,5 @@ def unavailable(error: Exception) -> DeviceError:
         )
     cure = "Install BlueZ and start it: sudo systemctl start bluetooth." if sys.platform == "linux" else ""
     return DeviceError(
-        f"The system's Bluetooth service does not answer ({error or 'time-out'}). "
-        f"{cure or 'Switch Bluetooth off and on again.'}"
+        f"The system's Bluetooth service does not answer. {cure or 'Switch Bluetooth off and on again.'}"
     )

@@ -61,7 +61,7 @@ class BleStrap(Device):
             await race(watch_link(), self._use(client, feed), _read_battery(client, feed))
         except BLE_ERRORS as error:
             raise LinkError(
-                f"The strap did not answer ({error or 'time-out'}). Move closer; if this stays, "
+                f"The strap did not answer ({str(error) or 'time-out'}). Move closer; if this stays, "
                 "remove it from the system's Bluetooth devices."
             ) from error
         finally:

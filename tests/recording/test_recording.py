@@ -145,9 +145,8 @@ def test_what_a_disk_never_took_is_saved_elsewhere(tmp_path, monkeypatch):
 
 KILLED = """
 import os, sys, time
-from ansmon import Settings
+from ansmon import compiling
 from ansmon.assembly import Request, assemble
-from ansmon.engine.pipeline import compile_kernels
 from ansmon.events import Ecg
 from ansmon.live.monitor import Consumer
 from pathlib import Path
@@ -157,7 +156,7 @@ class Witness(Consumer):
         if isinstance(item, Ecg):
             os.write(log, b"%f\\n" % item.end_s)
 
-compile_kernels(Settings())
+compiling.prepare()
 for name in sys.argv[1:]:
     if (pid := os.fork()) == 0:
         log = os.open(name + ".log", os.O_WRONLY | os.O_CREAT)

@@ -1,0 +1,51 @@
+"""The window as a program."""
+
+import threading
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from ansmon.assembly import Request
+from ansmon.compiling import prepare
+from ansmon.live.monitor import Consumer
+from ansmon.preferences import Preferences
+from ansmon.ui import theme
+from ansmon.ui.window import Window
+
+
+def application() -> QApplication:
+    running = QApplication.instance()
+    app = running if isinstance(running, QApplication) else QApplication(["ansmon"])
+    theme.apply(app)
+    return app
+
+
+def show(request: Request | None, views: list[Consumer], interrupted: threading.Event) -> None:
+    """Until the window is closed and its run has ended. With no request, it starts at the picker."""
+    app = application()
+    window = Window(Preferences.load(), views)
+    if request:
+        window.start(request)
+    else:
+        threading.Thread(target=prepare, daemon=True).start()  # while the user chooses
+        window.pick()
+    window.show()
+
+    def close_if_asked() -> None:
+        launch = window.launch
+        if interrupted.is_set() or (launch and launch.request.duration_s and launch.ended):
+            window.close()
+            app.quit()
+
+    # Python handles a signal only while it runs, which this timer lets it do.
+    timer = QTimer(interval=100)
+    timer.timeout.connect(close_if_asked)
+    timer.start()
+    try:
+        app.exec()
+    finally:
+        if window.launch:
+            window.launch.stop()
+            window.launch.wait()
+    if window.launch and window.launch.error:
+        raise window.launch.error

@@ -1,0 +1,55 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from ansmon.codes import Quality
+from ansmon.live.history import Ring
+from ansmon.output import ROWS
+from ansmon.ui.readings import thin
+from ansmon.ui.scrolling import Scroller
+
+
+@pytest.mark.parametrize("burst_s", [0.1, 0.56])
+def test_bursts_scroll_at_an_even_pace(burst_s):
+    scroller, clock = Scroller(), np.arange(0, 60, 1 / 30)
+    shown = np.array([scroller.advance(1 / 30, now // burst_s * burst_s, 1) for now in clock])
+    np.testing.assert_allclose(np.diff(shown[300:]) * 30, 1, atol=0.12)
+    assert (shown <= clock // burst_s * burst_s).all()
+
+
+def test_a_day_is_thinned_to_a_screen_and_keeps_its_gaps():
+    frames = np.ones((2 + len(ROWS), 345_600))
+    frames[0], frames[1] = np.arange(345_600) / 4, Quality.GOOD
+    frames[1, 100_000:104_000], frames[2:, 100_000:104_000] = Quality.NO_SIGNAL, np.nan
+    means, shares = thin(frames, 700)
+    assert len(means["sai"]) <= 701
+    assert shares[Quality.NO_SIGNAL].mean() == pytest.approx(4000 / 345_600, rel=0.01)
+    np.testing.assert_array_equal(np.isnan(means["sai"]), shares[Quality.NO_SIGNAL] == 1)
+
+
+def test_a_ring_keeps_its_latest_rows():
+    ring, start = Ring(100, 1), 0
+    for size in [*np.random.default_rng(1).integers(0, 60, 50), 250, 3]:
+        ring.add(np.arange(start, start := start + size, dtype=float)[None])
+        np.testing.assert_array_equal(ring.between(-1, np.inf)[0], np.arange(max(0, start - 100), start))
+
+
+# Machado, Oliveira and Fernandes (2009), at full severity, for linear RGB.
+BLINDNESS = {
+    "protan": [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+    "deutan": [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
+    "tritan": [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
+}
+
+
+@pytest.mark.parametrize("kind", BLINDNESS)
+def test_traces_that_share_a_plot_differ_in_lightness_for_the_colour_blind(qtbot, kind):
+    from ansmon.ui import theme
+
+    def luminance(colour):
+        linear = (np.array(list(bytes.fromhex(colour[1:]))) / 255) ** 2.2
+        return [0.2126, 0.7152, 0.0722] @ (BLINDNESS[kind] @ linear).clip(0, 1) + 0.05
+
+    for darker, lighter in itertools.pairwise([theme.BACKGROUND, theme.VAGAL, theme.SYMPATHETIC]):
+        assert luminance(lighter) / luminance(darker) > 1.4
