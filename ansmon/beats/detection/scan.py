@@ -20,6 +20,7 @@ LONGEST_WAIT = 214  # after a doubtful one; with the other delays this keeps the
 MEMORY = 20 * TICK_HZ  # after so long without a beat, the electrodes may be on someone else
 SHORT_MEMORY = 2.5 * TICK_HZ  # the same after only a few beats, which may have been artefacts
 FEW_BEATS = 3
+NEVER = 2**52
 EDGE = 8  # a candidate this near a gap is incomplete
 SHORTEST_FLAT = 8  # beyond the length of the filters: a live baseline is never constant for a quarter second
 LONGEST_FLAT = 190  # for coarse or synthetic signals, whose baseline is constant between all beats
@@ -37,6 +38,7 @@ def new_scan() -> State:
     s.gap = s.clear_at = math.inf
     s.usual_flat = TICK_HZ
     s.settled = -TICK_HZ
+    s.now = -SMOOTHING - 1
     s.last_mark = NO_MARK
     return s
 
@@ -82,58 +84,62 @@ def scan(
 @kernel
 def _follow(s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], first: int) -> bool:
     """Take ticks, of which these start at `first`, until something is to be done (True) or they run out."""
-    oldest = s.queue[s.head % QUEUE].peak if s.head < s.tail else math.inf
-    clear_at = s.clear_at if s.head < s.tail else math.inf
-    least, due = (LEAST_SIZE * s.level) ** 2, s.last_beat + DUE * s.interval
-    before, trough, undecided, ready = s.power, s.trough, -math.inf, False
+    oldest = s.queue[s.head % QUEUE].peak if s.head < s.tail else NEVER
+    clear_at = int(min(s.clear_at, NEVER)) if s.head < s.tail else NEVER
+    least, due = (LEAST_SIZE * s.level) ** 2, math.floor(s.last_beat + DUE * s.interval)
+    # This loop takes a third of the detector's time, so its state is local and its times are whole numbers.
+    before, trough, hump, hump_power, flat = s.power, s.trough, s.hump, s.hump_power, s.flat
+    last = s.ticks - SMOOTHING if s.gap < math.inf else oldest + LONGEST_WAIT
+    stop = min(last, hump + HUMP_WAIT if hump_power > 0 else clear_at)
+    now, undecided, ready = s.now, -NEVER, False
     for i in range(np.uint64(s.ticks - first), np.uint64(len(wave))):
-        tick = first + int(np.int64(i))
-        s.now = now = tick - SMOOTHING
-        s.ticks = tick + 1
-        slot, here = tick & (RING - 1), power[i]
+        now = first + int(np.int64(i)) - SMOOTHING
+        slot, here = (now + SMOOTHING) & (RING - 1), power[i]
         s.wave[slot] = s.wave[slot + RING] = wave[i]
         s.missing[slot] = missing[i]
         if now < 0:
             continue
         s.powers[now & (RING - 1)] = here
-        rising, before = here > before, here
-        trough = trough if rising else here
-        s.flat = s.flat + 1 if here == 0 else 0
-        if s.missing[now & (RING - 1)]:
-            s.gap, s.last_dead = min(s.gap, now), now
-        elif here == 0 and _is_dead(s):
-            s.gap, s.last_dead = min(s.gap, now), now + HALF  # the filters see the end of it coming
+        trough = trough if here > before else here
+        flat = flat + 1 if here == 0 else 0
+        if (s.missing[now & (RING - 1)] or flat) and _is_dead(s, now, flat):
+            last = stop = now
         else:
             if np.uint64(now) % np.uint64(FLOOR_STRIDE) == 0:
                 s.floors[s.floor_count & (FLOOR_RING - 1)] = here
                 s.floor_count += 1
-            notable = (here > least) | ((now > due) & (here > LEAST_RISE**2 * trough))
-            if notable & rising & (here > s.hump_power):
-                s.hump, s.hump_power = now, here
-        following = s.hump_power > 0
-        start = s.hump if following else now
+            # One test, seldom passed, is quicker than several.
+            notable = min(least, LEAST_RISE**2 * trough) if now > due else least
+            if here > max(notable, hump_power, before):
+                hump, hump_power, stop = now, here, min(last, now + HUMP_WAIT)
+        before = here
+        start = hump if hump_power > 0 else now
         if least == 0 and s.last_dead < now:  # before the first beat, a flat line may yet prove dead
-            start = min(start, now - s.flat)
-        undecided = max(undecided, min(start, s.gap))
-        ready = now - s.hump >= HUMP_WAIT if following else now >= clear_at
-        ready |= now - oldest >= LONGEST_WAIT or s.gap < math.inf
-        if ready:
+            start = min(start, now - flat)
+        if now >= stop:
+            undecided, ready = max(undecided, int(min(start, s.gap))), True
             break
-    s.power, s.trough = before, trough
+        undecided = max(undecided, start)
+    s.power, s.trough, s.hump, s.hump_power, s.flat = before, trough, hump, hump_power, flat
+    s.now, s.ticks = now, now + SMOOTHING + 1
     s.settled = max(s.settled, min(undecided, oldest) - SHIFT)
     return ready
 
 
 @kernel
-def _is_dead(s: State) -> bool:
-    """Whether the signal has been constant for longer than this recording's baseline ever is."""
-    if s.flat <= min(SHORTEST_FLAT + 2 * s.usual_flat, LONGEST_FLAT):
-        s.longest_flat = max(s.longest_flat, s.flat)
+def _is_dead(s: State, now: int, flat: int) -> bool:
+    """Note a gap if the signal is missing, or constant for longer than this recording's baseline ever is."""
+    if s.missing[now & (RING - 1)]:
+        s.gap, s.last_dead = min(s.gap, now), now
+        return True
+    if flat <= min(SHORTEST_FLAT + 2 * s.usual_flat, LONGEST_FLAT):
+        s.longest_flat = max(s.longest_flat, flat)
         return False
-    if s.last_dead < s.now - 1:
-        s.gap = min(s.gap, s.now - s.flat - HALF)
-        s.floor_count -= min(s.flat // FLOOR_STRIDE, s.floor_count)  # silence says nothing of the noise
+    if s.last_dead < now - 1:
+        s.gap = min(s.gap, now - flat - HALF)
+        s.floor_count -= min(flat // FLOOR_STRIDE, s.floor_count)  # silence says nothing of the noise
         s.longest_flat = 0
+    s.gap, s.last_dead = min(s.gap, now), now + HALF  # the filters see the end of it coming
     return True
 
 

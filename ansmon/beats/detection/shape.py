@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from ansmon.beats.detection.state import FLOOR_RING, FLOOR_SPAN, HALF, RING, SHIFT, TEMPLATES, WIDTH
+from ansmon.codes import Floats
 from ansmon.kernel import State, kernel, vector_kernel
 
+LAGS = 16  # the 2 * SHIFT + 1 that are needed, rounded up so that the loop over them vectorises
 FLOOR_RANK = 9  # the floor is this reading in rising order: low enough to fall between beats at 220 bpm
 HIGHEST_CONTRAST = 1000.0  # that of a beat on a perfectly flat baseline
 SAME_SHAPE = 0.85  # correlation from which a beat belongs to a template
@@ -63,14 +65,8 @@ def align(s: State, slot: int, peak: int) -> tuple[float, float]:
     """The best correlation with a template near an envelope peak, and the fractional tick of it."""
     if s.support[slot] == 0:
         return 0.0, float(peak)
-    wave = s.wave[(peak - HALF - SHIFT) & (RING - 1) :]
-    template = s.templates[slot]
-    for lag in range(2 * SHIFT + 1):
-        shifted = wave[lag:]
-        total = template[WIDTH - 1] * shifted[WIDTH - 1]  # the rest is a whole number of vectors
-        for k in range(WIDTH - 1):
-            total += template[k] * shifted[k]
-        s.scratch[lag] = total
+    start, template = (peak - HALF - SHIFT) & (RING - 1), s.templates[slot]
+    _correlate(s.wave[start:], template, s.scratch[:LAGS])
     best = 1
     for lag in range(2, 2 * SHIFT):
         if s.scratch[lag] > s.scratch[best]:
@@ -81,12 +77,20 @@ def align(s: State, slot: int, peak: int) -> tuple[float, float]:
     # A narrow-band correlation peaks like a cosine; a parabola would pull the time towards the nearest tick.
     cosine = min(max((left + right) / (2 * top), -0.9), 0.999)
     tangent = (right - left) / (2 * top * math.sqrt(1 - cosine**2))
-    energy = 0.0
-    aligned = wave[best:]
+    origin, energy = (start + best) & (RING - 1), 0.0
     for k in range(WIDTH):
-        energy += aligned[k] ** 2
+        energy += s.wave[origin + k] ** 2
     likeness = min(top * math.sqrt((1 + tangent**2) / energy), 1.0)
     return likeness, peak + best - SHIFT + math.atan(tangent) / math.acos(cosine)
+
+
+@vector_kernel
+def _correlate(wave: Floats, template: Floats, products: Floats) -> None:
+    for lag in range(len(products)):
+        total = 0.0
+        for k in range(WIDTH):
+            total += template[k] * wave[lag + k]
+        products[lag] = total
 
 
 @kernel
