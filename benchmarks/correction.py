@@ -17,8 +17,9 @@ from ansmon.beats.detection.detector import QrsDetector
 from ansmon.codes import Label, Mark, Quality
 from benchmarks import DATA
 
-SEEDS = range(100, 120)
+SEEDS = range(100, 200)
 FAULT_SHARE = 0.01
+SPLITS = {"added at 25-75 %": (0.25, 0.75), "added midway": (0.5, 0.5)}  # where in an interval
 MATCH_S = 0.15
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 ECTOPIC_SYMBOLS = list("AaJSVrF")
@@ -46,24 +47,48 @@ def near(time_s, others_s):
     return np.minimum(others_s[after] - time_s, time_s - others_s[after - 1]) <= MATCH_S
 
 
-def with_faults(time_s, kind, seed):
-    """The beats with 1 % deleted or added at random, and the times of those faults."""
+def with_faults(time_s, kind, seed, share=FAULT_SHARE):
+    """The beats with a share deleted or added at random, and the times of those faults."""
     rng = np.random.default_rng(seed)
-    count = round(FAULT_SHARE * len(time_s))
+    count = round(share * len(time_s))
     if kind == "deleted":
         chosen = rng.choice(np.arange(1, len(time_s) - 1), count, replace=False)
         return np.delete(time_s, chosen), time_s[chosen]
-    added_s = rng.uniform(time_s[0], time_s[-1], count)
+    if kind == "added":
+        added_s = rng.uniform(time_s[0], time_s[-1], count)
+    else:
+        chosen = rng.choice(len(time_s) - 1, count, replace=False)
+        added_s = time_s[chosen] + rng.uniform(*SPLITS[kind], count) * np.diff(time_s)[chosen]
     return np.sort(np.concatenate([time_s, added_s])), added_s
 
 
 def found(result, kind, faults_s):
     """Which deleted beats left a gap that got a beat, or which added ones have a removal within MATCH_S."""
-    if kind == "added":
+    if kind != "deleted":
         return near(faults_s, result.time_s[result.label == Label.EXTRA])
     kept_s = result.time_s[result.label != Label.MISSED]
     inserted_s = result.corrected_s[result.label == Label.MISSED]
     return np.isin(np.searchsorted(kept_s, faults_s), np.searchsorted(kept_s, inserted_s))
+
+
+def left_out(result, faults_s):
+    """Which faults lie in an interval that the estimators do not get."""
+    kept = result.label != Label.EXTRA
+    return np.isnan(result.rr_s[kept][np.searchsorted(result.corrected_s[kept][:-1], faults_s)])
+
+
+def outcomes(time_s, kind, seed):
+    """For each seeded fault: whether it is found, and whether it is found or left out."""
+    if kind == "both":
+        time_s, deleted_s = with_faults(time_s, "deleted", seed, FAULT_SHARE / 2)
+        faulty_s, added_s = with_faults(time_s, "added", [*seed, 1], FAULT_SHARE / 2)
+        seeded = {"deleted": deleted_s, "added": added_s}
+    else:
+        faulty_s, faults_s = with_faults(time_s, kind, seed)
+        seeded = {kind: faults_s}
+    result = correct(faulty_s)
+    hits = np.concatenate([found(result, *faults) for faults in seeded.items()])
+    return np.array([hits, hits | left_out(result, np.concatenate(list(seeded.values())))])
 
 
 def posture():
@@ -98,14 +123,16 @@ def faults():
     records = posture()
     repairs = sum(np.count_nonzero(correct(time_s).label) for time_s in records)
     print(f"untouched posture records: {repairs} repairs in {sum(map(len, records))} beats")
-    for kind in ("deleted", "added"):
-        hits = {seed: [] for seed in SEEDS}
-        for seed in SEEDS:
-            for number, time_s in enumerate(records):
-                faulty_s, faults_s = with_faults(time_s, kind, [seed, number])
-                hits[seed].extend(found(correct(faulty_s), kind, faults_s))
-        each = np.mean(list(hits.values()), axis=1)
-        print(f"{kind}: {each.mean():.2%} found, by seed {each.min():.2%} to {each.max():.2%}")
+    for kind in ("deleted", "added", *SPLITS, "both"):
+        shares = [
+            np.hstack([outcomes(time_s, kind, [seed, n]) for n, time_s in enumerate(records)]).mean(axis=1)
+            for seed in SEEDS
+        ]
+        for name, each in zip(("found", "found or left out"), np.transpose(shares), strict=True):
+            print(
+                f"{kind}: {each.mean():.2%} {name}; worst seed {each.min():.2%}, "
+                f"{np.sum(each >= 0.99)} of {len(each)} seeds reach 99 %"
+            )
 
 
 def indices():

@@ -102,6 +102,40 @@ def test_a_resetting_beat_keeps_its_time_and_loses_its_intervals(from_ecg):
     assert np.flatnonzero(np.isnan(result.rr_s)).tolist() == [0, 100, 101]
 
 
+@pytest.mark.parametrize(
+    ("from_ecg", "rr_s", "filled"), [(False, 1.2, True), (False, 1.5, False), (True, 1.2, False)]
+)
+def test_only_a_source_of_intervals_has_gaps_of_3_to_4_s_filled(from_ecg, rr_s, filled):
+    result = run(np.delete(sinus(rr_s=rr_s), [100, 101]), from_ecg)
+    assert labels(result) == ({100: Label.MISSED, 101: Label.MISSED} if filled else {})
+    assert (Quality.NO_SIGNAL in result.change) != filled
+
+
+def test_a_long_gap_that_hides_no_beats_is_lost_signal():
+    time_s = sinus(rr_s=2.6)
+    time_s[100:] += 0.6
+    result = correct(time_s)
+    assert np.isnan(result.rr_s[100])
+    assert Quality.NO_SIGNAL in result.change
+
+
+@either_source
+def test_a_beat_in_the_refractory_time_is_extra_even_before_an_ectopic_one(from_ecg):
+    time_s = sinus()
+    time_s[100] -= 0.25
+    result = run(np.insert(time_s, 100, time_s[99] + 0.22), from_ecg)
+    assert labels(result) == {100: Label.EXTRA, 101: Label.ECTOPIC}
+
+
+@either_source
+def test_a_run_of_three_resetting_beats_is_left_out(from_ecg):
+    rr_s = np.diff(sinus())
+    rr_s[99:103] = 0.6, 0.52, 0.56, 0.9
+    result = run(np.cumsum([0, *rr_s]), from_ecg)
+    assert labels(result) == dict.fromkeys([100, 101, 102], Label.ECTOPIC)
+    assert np.isnan(result.rr_s[100:104]).all()
+
+
 @either_source
 def test_a_wild_interval_is_left_out(from_ecg):
     time_s = sinus()

@@ -29,6 +29,7 @@ from ansmon.beats.correction.repairs import (
     WILD,
     explain,
     is_doubtful,
+    is_too_soon,
 )
 from ansmon.beats.correction.rhythm import RHYTHM_FIELDS, is_amid_noise, is_irregular, note_beat, note_noise
 from ansmon.codes import LONGEST_INTERVAL_S, Codes, Floats, Label, Mark, Quality
@@ -38,8 +39,11 @@ HORIZON_SHARE = 0.7  # frames run on for this share of the expected interval, th
 ECG_WAIT_S = 3.0  # the longest that frames are held; the detector may add 1.9 s
 # A source of intervals speaks only at a beat, so the first beat past ENOUGH ends the wait, or in a gap WAIT.
 INTERVAL_ENOUGH_S, INTERVAL_WAIT_S = 2.0, 4.5
+# Such a source cannot tell lost beats from a pause, so a gap of up to this length may yet be filled.
+INTERVAL_GAP_S = 4.0
 STALE_S = 5.0  # after so long a break the rate may be another
 LOCKED_DECISIONS, LOCKED_RATIO = 2, 1.2  # so many repairs in a row of intervals so alike: the model is wrong
+USUAL_S = 0.8  # stands for the old rate before the first beats
 MEAN_GAIN = 0.125
 
 _STATE = np.dtype(
@@ -173,10 +177,10 @@ def _held_s(state: State) -> float:
 def _step(state: State, now_s: float, ended: bool, beats: Rows, changes: Rows) -> bool:
     """Make the next decision, if the marks before `now_s` allow it."""
     held_s = _held_s(state)
-    if (state.times_s[0] if state.waiting else now_s) - state.anchor_s > LONGEST_INTERVAL_S:
-        _change(state, changes, held_s, Quality.NO_SIGNAL.value)
-        state.anchor_s = state.horizon_s = math.inf
-        state.anchor_clean = False
+    may_fill = not state.from_ecg and not (state.waiting and state.marks[0] > Mark.ODD_BEAT)
+    longest_s = INTERVAL_GAP_S if may_fill and state.anchor_clean else LONGEST_INTERVAL_S
+    if (state.times_s[0] if state.waiting else now_s) - state.anchor_s > longest_s:
+        _lose_signal(state, held_s, changes)
         return True
     if not state.waiting:
         return False
@@ -205,8 +209,32 @@ def _step(state: State, now_s: float, ended: bool, beats: Rows, changes: Rows) -
         explanation = explain(state, count, silence_s, state.horizon_s - state.anchor_s, is_irregular(state))
     if explanation == NORMAL and state.gaps_s[0] < SHORTEST_INTERVAL_S:
         explanation = WILD
-    _take_beats(state, explanation, held_s, beats, changes)
+    if state.gaps_s[0] > LONGEST_INTERVAL_S and GIVES[explanation] <= TAKES[explanation]:
+        _lose_signal(state, held_s, changes)
+    elif GIVES[explanation] != 1 and is_too_soon(state, 0):
+        _remove_first(state, beats)
+    else:
+        _take_beats(state, explanation, held_s, beats, changes)
     return True
+
+
+@inner
+def _lose_signal(state: State, held_s: float, changes: Rows) -> None:
+    _change(state, changes, held_s, Quality.NO_SIGNAL.value)
+    state.anchor_s = state.horizon_s = math.inf
+    state.anchor_clean = False
+
+
+@inner
+def _remove_first(state: State, beats: Rows) -> None:
+    """Remove a beat that cannot be real, and leave the interval around it to be judged like any other."""
+    time_s = state.times_s[0]
+    note_beat(state, math.nan, math.nan, True, False)
+    if state.repair:
+        _write(state, beats, time_s, math.nan, Label.EXTRA.value, False)
+    else:
+        _write(state, beats, time_s, time_s, Label.NORMAL.value, state.quality == Quality.GOOD)
+    _drop(state, 1)
 
 
 @inner
@@ -227,7 +255,7 @@ def _check_model(state: State, count: int) -> None:
             for other in range(count):
                 distance += abs(state.gaps_s[index] - state.gaps_s[other])
             # Of two middle values, the one nearer the old rate.
-            distance += 1e-3 * abs(state.gaps_s[index] - state.track[LAST_S])
+            distance += 1e-3 * abs(state.gaps_s[index] - (state.track[LAST_S] or USUAL_S))
             if distance < least:
                 median_s, least = state.gaps_s[index], distance
         restart(state.track, median_s)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ansmon.beats.correction.inner import inner
 from ansmon.beats.correction.interval_model import (
+    LAST_S,
     SHORTEST_INTERVAL_S,
     TRACK_SIZE,
     cost,
@@ -27,33 +28,36 @@ LOOKAHEAD = 5  # the doubtful beat and four more
 # It must beat "normal" by its margin.
 _EXPLANATIONS = (
     (1, 1, 0.0),  # normal
-    (2, 1, 3.0),  # an extra beat
+    (2, 1, 2.5),  # an extra beat
     (3, 1, 9.0),  # two extra beats
     (1, 2, 2.0),  # a missed beat
-    (1, 3, 5.5),  # two missed beats
+    (1, 3, 4.5),  # two missed beats
     (1, 4, 7.0),  # three missed beats
     (2, 2, 4.5),  # a misplaced beat, or an ectopic one with a compensatory pause
     (3, 3, 11.0),  # two of those
     (2, 3, 7.0),  # one of those beside a missed beat
     (1, 0, 8.0),  # a wild interval
-    (2, 0, 5.5),  # an ectopic beat that resets the sinus node
-    (3, 0, 10.0),  # two of those
+    (2, 0, 5.0),  # an ectopic beat that resets the sinus node
+    (3, 0, 8.0),  # two of those
+    (4, 0, 10.0),  # three
 )
 TAKES, GIVES, MARGIN = (np.array(column) for column in zip(*_EXPLANATIONS, strict=True))
 NORMAL, EXTRA, MISSED, MISPLACED, WILD = 0, 1, 3, 6, 9
 
-DOUBT_SIGMAS = 2.5  # a beat is doubtful if it is this far from its expected time,
+DOUBT_SIGMAS = 2.0  # a beat is doubtful if it is this far from its expected time,
 DOUBT_SHARE = 0.08  # and by this share of the interval
 CROWDED_SHARE = 0.6  # of two beats closer than this share of the interval, either may be extra
+SOONEST_S, SOONEST_SHARE = 0.3, 0.4  # a heart cannot beat again before both of these: it is refractory
 ODD_BONUS = 5.0  # an unusual shape takes this off the margin for calling an early beat ectopic
 USUAL_VARIANCE = 0.04**2  # a livelier rhythm mimics ectopy, so those margins grow with the log of the spread
-LATE_MARGIN = 1.5  # beats are misplaced late less often than early
+LATE_MARGIN = 4.0  # beats are misplaced late less often than early
 IRREGULAR_MARGIN = 5.0  # in an irregular rhythm, adding or removing a beat needs this much more
 FAULT_COST = 9.0  # the most that a later beat can cost: it may be a fault of its own
 EARLY_COST = 6.0  # the same for an early one, the commonest fault
 LARGEST_MISFIT = 0.35  # a repair whose intervals miss the expected one by this share explains nothing
-MISSED_SPREAD = 2.0  # a later missed beat is foreseen from further back, with this many times the variance
+MISSED_SPREAD = 4.0  # a later missed beat is foreseen from further back, with this many times the variance
 FOLLOW_SLACK = 1.5  # later beats may be this much less likely after a repair, by chance
+ALONE_RATIO = 1.4  # an interval this much longer than the next is no lasting change of rate
 WILD_RATIO = 1.3  # a wild interval is this much longer, or shorter, than both its neighbours
 RESET_SHARE = 0.87  # a resetting beat comes before this share of the interval,
 RESET_PAUSE, RESET_VARIANCE = 1.15, 0.13**2  # and the pause after it is about this share
@@ -84,6 +88,12 @@ def is_doubtful(state: State, count: int) -> bool:
 
 
 @inner
+def is_too_soon(state: State, index: int) -> bool:
+    """Whether a waiting beat is so close behind the one before that one of them must be false."""
+    return bool(state.gaps_s[index] < min(SOONEST_S, SOONEST_SHARE * state.track[LAST_S]))
+
+
+@inner
 def explain(state: State, count: int, silence_s: float, held_s: float, irregular: bool) -> int:
     """The best explanation of `count` waiting beats, after which none came for `silence_s`.
 
@@ -94,7 +104,7 @@ def explain(state: State, count: int, silence_s: float, held_s: float, irregular
     lively = 0.5 * math.log(variance(state.track, mean_s) / USUAL_VARIANCE)
     for explanation in range(len(TAKES)):
         takes, gives = TAKES[explanation], GIVES[explanation]
-        if takes > count:
+        if takes > count or (takes > 1 and gives != 1 and is_too_soon(state, 1)):
             continue
         for index in range(TRACK_SIZE):
             state.trial[index] = state.track[index]
@@ -109,9 +119,12 @@ def explain(state: State, count: int, silence_s: float, held_s: float, irregular
             total += IRREGULAR_MARGIN
         if explanation == NORMAL:
             next_if_normal = later
-        # Whatever its total, a repair must not make the beats after the doubtful one less likely.
+        # Where the rate may have changed for good, a repair must not make the next beats less likely.
         next_cost = later - excused + (own if takes > 1 else 0.0)
-        if total < least and next_cost <= next_if_normal + FOLLOW_SLACK:
+        alone = (
+            gives > takes and count > takes and state.gaps_s[takes - 1] > ALONE_RATIO * state.gaps_s[takes]
+        )
+        if total < least and (alone or gives == 1 or next_cost <= next_if_normal + FOLLOW_SLACK):
             best, least = explanation, total
     return best
 
