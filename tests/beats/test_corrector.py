@@ -128,6 +128,14 @@ def test_a_beat_in_the_refractory_time_is_extra_even_before_an_ectopic_one(from_
 
 
 @either_source
+def test_a_beat_that_halves_an_ectopic_interval_is_extra(from_ecg):
+    time_s = sinus()
+    time_s[100] -= 0.36
+    result = run(np.insert(time_s, 100, time_s[99:101].mean()), from_ecg)
+    assert labels(result) == {100: Label.EXTRA, 101: Label.ECTOPIC}
+
+
+@either_source
 def test_a_run_of_three_resetting_beats_is_left_out(from_ecg):
     rr_s = np.diff(sinus())
     rr_s[99:103] = 0.6, 0.52, 0.56, 0.9
@@ -187,7 +195,7 @@ def test_the_valsalva_release_is_not_repaired(data, from_ecg, subject):
     assert np.array_equal(result.rr_s[1:], rr_s)
 
 
-@pytest.mark.parametrize("kind", ["deleted", "added"])
+@pytest.mark.parametrize("kind", ["deleted", "added", "added midway"])
 def test_faults_seeded_in_the_posture_beats_are_found(data, kind):
     hits = []
     for number, path in enumerate(sorted(data.glob("posture/[0-9]*.csv"))):

@@ -211,7 +211,7 @@ def _step(state: State, now_s: float, ended: bool, beats: Rows, changes: Rows) -
         explanation = WILD
     if state.gaps_s[0] > LONGEST_INTERVAL_S and GIVES[explanation] <= TAKES[explanation]:
         _lose_signal(state, held_s, changes)
-    elif GIVES[explanation] != 1 and is_too_soon(state, 0):
+    elif not TAKES[explanation] > GIVES[explanation] == 1 and is_too_soon(state, state.gaps_s[0]):
         _remove_first(state, beats)
     else:
         _take_beats(state, explanation, held_s, beats, changes)

@@ -28,7 +28,7 @@ LOOKAHEAD = 5  # the doubtful beat and four more
 # It must beat "normal" by its margin.
 _EXPLANATIONS = (
     (1, 1, 0.0),  # normal
-    (2, 1, 2.5),  # an extra beat
+    (2, 1, 1.5),  # an extra beat
     (3, 1, 9.0),  # two extra beats
     (1, 2, 2.0),  # a missed beat
     (1, 3, 4.5),  # two missed beats
@@ -39,7 +39,7 @@ _EXPLANATIONS = (
     (1, 0, 8.0),  # a wild interval
     (2, 0, 5.0),  # an ectopic beat that resets the sinus node
     (3, 0, 8.0),  # two of those
-    (4, 0, 10.0),  # three
+    (4, 0, 9.0),  # three
 )
 TAKES, GIVES, MARGIN = (np.array(column) for column in zip(*_EXPLANATIONS, strict=True))
 NORMAL, EXTRA, MISSED, MISPLACED, WILD = 0, 1, 3, 6, 9
@@ -88,9 +88,9 @@ def is_doubtful(state: State, count: int) -> bool:
 
 
 @inner
-def is_too_soon(state: State, index: int) -> bool:
-    """Whether a waiting beat is so close behind the one before that one of them must be false."""
-    return bool(state.gaps_s[index] < min(SOONEST_S, SOONEST_SHARE * state.track[LAST_S]))
+def is_too_soon(state: State, gap_s: float) -> bool:
+    """Whether two beats are so close that one of them must be false."""
+    return bool(gap_s < min(SOONEST_S, SOONEST_SHARE * state.track[LAST_S]))
 
 
 @inner
@@ -104,7 +104,7 @@ def explain(state: State, count: int, silence_s: float, held_s: float, irregular
     lively = 0.5 * math.log(variance(state.track, mean_s) / USUAL_VARIANCE)
     for explanation in range(len(TAKES)):
         takes, gives = TAKES[explanation], GIVES[explanation]
-        if takes > count or (takes > 1 and gives != 1 and is_too_soon(state, 1)):
+        if takes > count or (takes > 1 and gives != 1 and is_too_soon(state, state.gaps_s[1])):
             continue
         for index in range(TRACK_SIZE):
             state.trial[index] = state.track[index]
@@ -179,13 +179,16 @@ def _omission_cost(state: State, takes: int, count: int) -> float:
 def _later_cost(state: State, first: int, count: int, silence_s: float) -> tuple[float, float]:
     """The cost of the beats from `first` on, and how much of it is the margins of their own faults."""
     trial, index = state.trial, first
-    fit = margins = 0.0
+    fit = margins = merged_s = 0.0
     while True:
         mean_s = expected_s(state, trial)
         spread = variance(trial, mean_s)
         if index == count:
             break
-        gap_s = state.gaps_s[index]
+        gap_s, merged_s = merged_s + state.gaps_s[index], 0.0
+        if index + 1 < count and is_too_soon(state, gap_s):
+            margins, merged_s, index = margins + MARGIN[EXTRA], gap_s, index + 1
+            continue
         early = gap_s < RESET_SHARE * mean_s
         alone, most = cost(gap_s, mean_s, spread), EARLY_COST if early else FAULT_COST
         rival, piece_s, unrepaired = NORMAL, gap_s, min(alone, most)
