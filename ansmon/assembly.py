@@ -13,6 +13,7 @@ from ansmon.live.alerts import Limits
 from ansmon.live.monitor import Consumer, Monitor
 from ansmon.live.recorder import Recorder
 from ansmon.live.source import Player, Source
+from ansmon.mqtt.options import Publishing
 from ansmon.settings import Choices, Settings
 from ansmon.sim.simulator import open_simulation
 from ansmon_devices.sources import SCHEMES, open_device
@@ -28,9 +29,7 @@ class Request:
     paused: bool = False
     duration_s: float | None = None
     limits: Limits | None = None
-    mqtt: str | None = None
-    monitor_id: str = "monitor"
-    publish_ecg: bool = False
+    mqtt: Publishing | None = None
     record: Path | Literal[False] | None = None
     """With None, a device is recorded into the user's data folder, and nothing else is."""
 
@@ -42,10 +41,10 @@ def assemble(request: Request, views: Sequence[Consumer]) -> Monitor:
     if isinstance(source, Player):
         settings, duration_s = source.input.settings, duration_s or source.input.duration_s
     consumers = list(views)
-    if request.mqtt is not None:
+    if request.mqtt:
         from ansmon.mqtt.publisher import Publisher
 
-        consumers.append(Publisher(request.mqtt, request.monitor_id, request.publish_ecg))
+        consumers.append(Publisher(request.mqtt))
     # Last, so that it is the first to finish, and waits for no broker.
     if request.record or (request.record is None and not isinstance(source, Player)):
         consumers.append(Recorder(request.record))

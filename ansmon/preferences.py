@@ -56,7 +56,7 @@ class Preferences:
         with _lock, suppress(OSError):
             # What a later release stored is kept.
             stored = {"format": FORMAT, **_read(), **asdict(self), "span_s": float(self.span_s)}
-            if "@" in self.broker:  # a password typed into the URL
+            if ":" in self.broker.split("//", 1)[-1].rpartition("@")[0]:  # a password typed into the URL
                 del stored["broker"]
             file = preferences_file()
             file.parent.mkdir(parents=True, exist_ok=True)

@@ -5,11 +5,12 @@ from typing import Annotated
 import typer
 
 from ansmon import __version__
-from ansmon.cli import analyze, doctor, monitor, scan, validate
+from ansmon.cli import analyze, doctor, monitor, scan, validate, ward
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(monitor.demo)
 app.command()(monitor.monitor)
+app.command()(ward.ward)
 app.command()(scan.scan)
 app.command()(doctor.doctor)
 app.command()(analyze.analyze)

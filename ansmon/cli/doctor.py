@@ -11,17 +11,21 @@ from typing import Annotated
 from typer import Exit, Option
 
 from ansmon import __version__
+from ansmon.cli import options
 from ansmon.cli.console import show
 from ansmon.cli.scan import listen
 from ansmon.errors import RunError
 from ansmon.folders import recordings_folder
+from ansmon.mqtt.address import Access
 from ansmon.ui.availability import why_no_window
 from ansmon_devices.errors import DeviceError
 
 LEAST_FREE_BYTES = 500e6
 
 
+@options.with_options(access=options.access)
 def doctor(
+    access: Access,
     mqtt: Annotated[str, Option(metavar="URL", help="The broker to try. Nothing is published.")] = "embedded",
 ) -> None:
     """Check Bluetooth, serial ports, the window, the broker and room for recordings."""
@@ -30,7 +34,7 @@ def doctor(
         "Bluetooth": lambda: f"working; straps in range: {len(listen(2))}",
         "Serial": _serial,
         "Qt window": _window,
-        "Broker": lambda: _broker(mqtt),
+        "Broker": lambda: _broker(mqtt, access),
         "Recordings": _recordings,
     }
     failed = False
@@ -61,11 +65,11 @@ def _window() -> str:
     return "working"
 
 
-def _broker(url: str) -> str:
+def _broker(url: str, access: Access) -> str:
     from ansmon.mqtt.connection import probe
 
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        return runner.run(probe(url))
+        return runner.run(probe(url, access))
 
 
 def _recordings() -> str:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,11 +15,16 @@ from ansmon.cli.console import on_interrupt, say
 from ansmon.errors import InputError
 from ansmon.files.options import ReadOptions
 from ansmon.live.alerts import Limits
+from ansmon.mqtt.address import EMBEDDED, Access, check_id
+from ansmon.mqtt.options import Publishing
 from ansmon.settings import Choices
 from ansmon.ui.availability import why_no_window
 
 if TYPE_CHECKING:
     from ansmon.assembly import Request
+
+_Publishing = Callable[[Access, str | None, str], Publishing | None]
+"""Completes the options with a command's own usual broker and id."""
 
 
 def _live(
@@ -29,13 +35,6 @@ def _live(
     duration: Annotated[
         float | None, Option(metavar="S", help="Stop after so many seconds of signal.")
     ] = None,
-    mqtt: Annotated[
-        str | None, Option(metavar="URL", help="Publish to mqtt://HOST:PORT, mqtts://HOST:PORT or embedded.")
-    ] = None,
-    monitor_id: Annotated[
-        str | None, Option("--id", metavar="NAME", help="Publish under ansmon/NAME/.")
-    ] = None,
-    mqtt_ecg: Annotated[bool, Option("--mqtt-ecg", help="Publish the raw ECG too.")] = False,
     record: Annotated[
         Path | None, Option(metavar="FILE", help="Record to this new file. A device is recorded by default.")
     ] = None,
@@ -48,11 +47,37 @@ def _live(
         raise InputError(f"--duration is {duration}: give a number of seconds above 0.")
     if record and no_record:
         raise InputError("Give --record or --no-record, not both.")
-    asked: dict[str, Any] = {"record": record or (False if no_record else None)}
-    if (limits := Limits(low_bpm=hr_low, high_bpm=hr_high, pause_s=pause)) != Limits():
-        asked["limits"] = limits
-    asked |= {"speed": _speed(speed), "duration_s": duration, "mqtt": mqtt, "monitor_id": monitor_id}
-    return {"headless": headless, "publish_ecg": mqtt_ecg} | {k: v for k, v in asked.items() if v is not None}
+    limits = Limits(low_bpm=hr_low, high_bpm=hr_high, pause_s=pause)
+    return {
+        "headless": headless,
+        "speed": _speed(speed),
+        "duration_s": duration,
+        "record": record or (False if no_record else None),
+        "limits": None if limits == Limits() else limits,
+    }
+
+
+def _publishing(
+    mqtt: Annotated[
+        str | None, Option(metavar="URL", help="Publish to mqtt://HOST:PORT, mqtts://HOST:PORT or embedded.")
+    ] = None,
+    monitor_id: Annotated[
+        str | None, Option("--id", metavar="NAME", help="Publish under ansmon/NAME/.")
+    ] = None,
+    mqtt_ecg: Annotated[bool, Option("--mqtt-ecg", help="Publish the raw ECG too.")] = False,
+    home_assistant: Annotated[
+        bool, Option("--home-assistant", help="Announce sensors to Home Assistant.")
+    ] = False,
+) -> _Publishing:
+    def complete(access: Access, usual_url: str | None, usual_id: str) -> Publishing | None:
+        name = check_id(usual_id if monitor_id is None else monitor_id)
+        if (url := usual_url if mqtt is None else mqtt) is not None:
+            return Publishing(url, name, access, mqtt_ecg, home_assistant)
+        if mqtt_ecg or home_assistant or access != Access():
+            raise InputError("The options for publishing need a broker. Give --mqtt URL.")
+        return None
+
+    return complete
 
 
 def _speed(text: str) -> float:
@@ -65,32 +90,39 @@ def _speed(text: str) -> float:
     return speed
 
 
-_with_run_options = options.with_options(live=_live, choices=options.choices, reading=options.reading)
+_with_run_options = options.with_options(
+    live=_live,
+    publishing=_publishing,
+    access=options.access,
+    choices=options.choices,
+    reading=options.reading,
+)
+_SOURCE = Argument(
+    metavar="SOURCE", help="A file, ble:NAME, serial:PORT, sim:tilt or sim:rest.", show_default=False
+)
 
 
 @_with_run_options
 def monitor(
-    source: Annotated[
-        str,
-        Argument(
-            metavar="SOURCE", help="A file, ble:NAME, serial:PORT, sim:tilt or sim:rest.", show_default=False
-        ),
-    ],
+    source: Annotated[str, _SOURCE],
     live: dict[str, Any],
+    publishing: _Publishing,
+    access: Access,
     choices: Choices,
     reading: ReadOptions,
 ) -> None:
     """Monitor a source live."""
-    _run(source=source, choices=choices, reading=reading, **live)
+    _run(source=source, mqtt=publishing(access, None, "monitor"), choices=choices, reading=reading, **live)
 
 
 @_with_run_options
-def demo(live: dict[str, Any], choices: Choices, reading: ReadOptions) -> None:
+def demo(
+    live: dict[str, Any], publishing: _Publishing, access: Access, choices: Choices, reading: ReadOptions
+) -> None:
     """Monitor a simulated tilt test, and publish it on this machine."""
-    defaults: dict[str, Any] = {"monitor_id": "demo", "mqtt": "embedded" if find_spec("amqtt") else None}
-    if not (defaults | live)["mqtt"]:
+    if not (mqtt := publishing(access, EMBEDDED if find_spec("amqtt") else None, "demo")):
         say("Not publishing: give --mqtt URL, or install ansmon with its extra 'broker'.")
-    _run(source="sim:tilt", choices=choices, reading=reading, **(defaults | live))
+    _run(source="sim:tilt", mqtt=mqtt, choices=choices, reading=reading, **live)
 
 
 def pick() -> None:

@@ -3,11 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from ansmon.files.options import ReadOptions
+from ansmon.mqtt.address import PASSWORD, Access
 from ansmon.settings import Choices, Model, PoincareVariant
 
 
@@ -59,3 +61,19 @@ def reading(
     ] = None,
 ) -> ReadOptions:
     return ReadOptions(channel=channel, rate_hz=rate)
+
+
+def access(
+    mqtt_user: Annotated[
+        str | None, Option(metavar="NAME", help=f"Its password comes from ${PASSWORD}.")
+    ] = None,
+    mqtt_password_file: Annotated[
+        Path | None, Option(metavar="FILE", help="Or from this file's first line.")
+    ] = None,
+    mqtt_ca: Annotated[
+        Path | None, Option(metavar="FILE", help="Trust this CA instead of the system's.")
+    ] = None,
+    mqtt_cert: Annotated[Path | None, Option(metavar="FILE", help="A client certificate.")] = None,
+    mqtt_key: Annotated[Path | None, Option(metavar="FILE", help="Its key.")] = None,
+) -> Access:
+    return Access(user=mqtt_user, password_file=mqtt_password_file, ca=mqtt_ca, cert=mqtt_cert, key=mqtt_key)

@@ -1,7 +1,11 @@
 """CSV output."""
 
+import csv
+import math
+import re
 from collections.abc import Mapping, Sequence
 from itertools import groupby
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -9,6 +13,8 @@ import orjson
 from numpy.typing import NDArray
 
 from ansmon.output import DECIMALS
+
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@＝＋－＠])""")
 
 
 class TableWriter:
@@ -33,3 +39,25 @@ class TableWriter:
                 text = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)
                 cells.append(text[2:-2].replace(b"null", b"").split(b"],["))
         self._file.write(b"\n".join(map(b",".join, zip(*cells, strict=True))) + b"\n")
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """Write a small table that may hold users' text, with a column for every key of any row."""
+    fields = list(dict.fromkeys(field for row in rows for field in row))
+    # With the byte-order mark, spreadsheets read UTF-8. Without need, it would only trouble other programs.
+    plain = all(str(cell).isascii() for row in rows for pair in row.items() for cell in pair)
+    with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig", errors="replace") as file:
+        table = csv.writer(file)
+        table.writerow(map(_cell, fields))
+        table.writerows([_cell(row.get(field)) for field in fields] for row in rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.10g}" if math.isfinite(value) else ""
+    return as_text(value) if isinstance(value, str) else value
+
+
+def as_text(text: str) -> str:
+    """Put an apostrophe wherever a spreadsheet might start a formula, also if it splits at ; or a tab."""
+    return _FORMULA.sub(r"\1'", text)

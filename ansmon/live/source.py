@@ -14,6 +14,8 @@ from ansmon.input import Input
 
 TICK_S = 0.1
 LONGEST_PIECE_S = 5.0
+READ_AHEAD_S = 20.0
+"""At full speed, so that small events do not each cost a trip to the reading thread."""
 
 
 class Source(Protocol):
@@ -57,8 +59,8 @@ class Player:
 
     async def run(self, emit: Callable[[Event], None]) -> None:
         reader, start_s = self.input.events(), math.nan
-        while event := await asyncio.to_thread(next, reader, None):
-            for piece in self._pieces(event, start_s):
+        while events := await asyncio.to_thread(_read, reader, READ_AHEAD_S * math.isinf(self.pace)):
+            for piece in (piece for event in events for piece in self._pieces(event, start_s)):
                 if isinstance(piece, Signal):
                     if math.isnan(start_s):
                         start_s, self._due = piece.start_s, time.monotonic()
@@ -84,3 +86,12 @@ class Player:
             self._due = max(self._due + (left_s / pace if last else TICK_S), time.monotonic() - 1)
             await asyncio.sleep(max(0, self._due - time.monotonic()))
             self._played_s = played_s if last else self._played_s + TICK_S * pace
+
+
+def _read(reader: Iterator[Event], wanted_s: float) -> list[Event]:
+    events = []
+    for event in reader:
+        events.append(event)
+        if isinstance(event, Signal) and (wanted_s := wanted_s - (event.end_s - event.start_s)) <= 0:
+            break
+    return events

@@ -44,6 +44,8 @@ class Status:
     """The file's path; empty if nothing is recorded."""
     broker: str = ""
     """Empty if nothing is published."""
+    dropped: int = 0
+    """Messages that waited too long for the broker."""
     error: Exception | None = None
 
     @property

@@ -1,5 +1,6 @@
 """The payloads of the topics."""
 
+import dataclasses
 import secrets
 from collections import Counter
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from ansmon import __version__
 from ansmon.codes import FRAME_RATE_HZ
 from ansmon.events import Baseline, Ecg, Gap, Link, Marker
 from ansmon.live.alerts import Alert
@@ -39,10 +41,24 @@ class Messages:
     def state(self) -> bytes:
         status = self._monitor.status
         values = {field: round(value, DECIMALS) for field, value in status.values.items()}
-        return self._numbered("state", {**self._when(status.time_s), **values, "quality": status.quality})
+        condition = {
+            "quality": status.quality,
+            "warm_up_left_s": round(status.warm_up_left_s, 1) if status.quality == "warming_up" else None,
+            "alerts": [
+                {"alert": one.kind, "technical": one.technical, "text": one.text} for one in status.alerts
+            ],
+            "battery_percent": status.battery_percent,
+            "dropped": status.dropped,
+        }
+        return self._numbered("state", self._when(status.time_s) | values | condition)
+
+    def dropped(self, count: int) -> tuple[str, bytes]:
+        topic, body = self._event("dropped", self._monitor.status.time_s, count=count)
+        return topic, self._numbered(topic, body)
 
     def status(self, state: str) -> bytes:
-        return self._encode({"state": state})
+        settings = dataclasses.asdict(self._monitor.settings)
+        return self._encode({"state": state, "version": __version__, "settings": settings})
 
     def _bodies(self, item: Item) -> Iterator[tuple[str, Body]]:
         match item:

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import time
 from collections import deque
 from collections.abc import Awaitable, Callable
 
@@ -20,12 +21,20 @@ class Outbox:
         self._bytes = 0
         self._removed = 0
         self._filled = asyncio.Event()
+        self._moved = time.monotonic()
         self.dropped = 0
 
     def __len__(self) -> int:
         return len(self._messages)
 
+    @property
+    def stuck_s(self) -> float:
+        """How long messages have waited without any being acknowledged."""
+        return time.monotonic() - self._moved if self._messages else 0.0
+
     def put(self, topic: str, payload: bytes) -> None:
+        if not self._messages:
+            self._moved = time.monotonic()
         self._messages.append((topic, payload))
         self._bytes += len(payload)
         while self._bytes > CAPACITY_BYTES:
@@ -42,6 +51,7 @@ class Outbox:
             for result in await asyncio.gather(*itertools.starmap(send, batch), return_exceptions=True):
                 if result is not None:
                     raise result
+            self._moved = time.monotonic()
             while self._removed < done_at:
                 self._remove_oldest()
             if not self._messages:

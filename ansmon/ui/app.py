@@ -1,13 +1,15 @@
 """The window as a program."""
 
 import threading
+from collections.abc import Callable
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
 from ansmon.assembly import Request
 from ansmon.compiling import prepare
 from ansmon.live.monitor import Consumer
+from ansmon.mqtt.address import Broker
 from ansmon.preferences import Preferences
 from ansmon.ui import theme
 from ansmon.ui.window import Window
@@ -29,11 +31,35 @@ def show(request: Request | None, views: list[Consumer], interrupted: threading.
     else:
         threading.Thread(target=prepare, daemon=True).start()  # while the user chooses
         window.pick()
-    window.show()
 
+    def finished() -> bool:
+        return bool(window.launch and window.launch.request.duration_s and window.launch.ended)
+
+    try:
+        _run(app, window, lambda: interrupted.is_set() or finished())
+    finally:
+        if window.launch:
+            window.launch.stop()
+            window.launch.wait()
+    if window.launch and window.launch.error:
+        raise window.launch.error
+
+
+def show_ward(broker: Broker, interrupted: threading.Event) -> None:
+    from ansmon.mqtt.ward import Ward
+    from ansmon.ui.ward import WardWindow
+
+    app, ward = application(), Ward(broker)
+    ward.start()
+    try:
+        _run(app, WardWindow(ward), interrupted.is_set)
+    finally:
+        ward.stop()
+
+
+def _run(app: QApplication, window: QWidget, should_close: Callable[[], bool]) -> None:
     def close_if_asked() -> None:
-        launch = window.launch
-        if interrupted.is_set() or (launch and launch.request.duration_s and launch.ended):
+        if should_close():
             window.close()
             app.quit()
 
@@ -41,11 +67,5 @@ def show(request: Request | None, views: list[Consumer], interrupted: threading.
     timer = QTimer(interval=100)
     timer.timeout.connect(close_if_asked)
     timer.start()
-    try:
-        app.exec()
-    finally:
-        if window.launch:
-            window.launch.stop()
-            window.launch.wait()
-    if window.launch and window.launch.error:
-        raise window.launch.error
+    window.show()
+    app.exec()

@@ -41,7 +41,7 @@ class Dashboard(QWidget):
         self._scroller, self._sounder = Scroller(), Sounder()
         self._frame, self._last_frame = 0, time.monotonic()
 
-        self.header, self.ecg, self.trends = Header(), EcgView(history), Trends(history)
+        self.header, self.ecg, self.trends = Header(), EcgView(history), Trends(history.trend)
         self.tiles = {figure.field: tiles.Tile(figure) for figure in FIGURES}
         self.poincare = Poincare(history, monitor.settings)
         self.notice, self.marker_entry = Line(role="muted"), MarkerEntry(monitor)
@@ -120,7 +120,8 @@ class Dashboard(QWidget):
         speed = 1.0 if self._player is None else self._player.pace
         end_s = self._scroller.advance(now - self._last_frame, status.input_s, speed)
         self._last_frame, self._frame = now, (self._frame + 1) % FRAMES_A_ROUND
-        if not self.freeze.isChecked():
+        # At full speed nothing scrolls, and drawing would only slow the replay.
+        if not self.freeze.isChecked() and (math.isfinite(speed) or not self._frame):
             self.ecg.show_until(end_s)
         if job := {1: self._show_figures, 6: self._show_plots, 11: self._show_poincare}.get(self._frame):
             job()
@@ -156,7 +157,7 @@ class Dashboard(QWidget):
 
     def _show_poincare(self) -> None:
         end_s = self.trends.end_s
-        quality = self.history.frames.between(end_s - 2 * TREND_STEP_S, end_s + 1e-3)[1]
+        quality = self.history.trend.frames.between(end_s - 2 * TREND_STEP_S, end_s + 1e-3)[1]
         self.poincare.redraw(end_s, good=Quality.GOOD in quality[-1:])
 
     def _choose_variant(self) -> None:

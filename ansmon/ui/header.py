@@ -48,7 +48,9 @@ class Header(QWidget):
             chip("recording", "Not recording")
         self.chips["recording"].setToolTip(tool_tip(status.recording))
         if status.broker and not ended:
-            chip("broker", f"Broker {status.broker}", "good" if status.broker == "connected" else "notable")
+            sound = status.broker == "connected" and not status.dropped
+            dropped = f", {status.dropped} dropped" if status.dropped else ""
+            chip("broker", f"Broker {status.broker}{dropped}", "good" if sound else "notable")
         else:
             chip("broker", "No broker")
         for label, technical in ((self.limit_alerts, False), (self.technical_alerts, True)):

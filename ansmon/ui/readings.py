@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ansmon.codes import Floats, Quality
-from ansmon.live.history import TREND_STEP_S
 from ansmon.output import ROWS
 
 
@@ -31,7 +30,7 @@ class Variant:
 
 
 def by_field(frames: Floats) -> dict[str, Floats]:
-    """Name the rows of History.frames."""
+    """Name the rows of Trend.frames."""
     return dict(zip(("time_s", "quality", *ROWS), frames, strict=True))
 
 
@@ -41,7 +40,8 @@ def thin(frames: Floats, bins: int) -> tuple[dict[str, Floats], Floats]:
     The stretches stay put as time moves on, so the trace does not shimmer.
     """
     time_s = frames[0]
-    width_s = TREND_STEP_S * 2 ** np.ceil(np.log2(max(len(time_s) / bins, 1)))
+    step_s = time_s[1] - time_s[0] if len(time_s) > 1 else 1.0
+    width_s = step_s * 2 ** np.ceil(np.log2(max(len(time_s) / bins, 1)))
     starts = np.flatnonzero(np.diff(time_s // width_s, prepend=-np.inf))
     known = np.isfinite(frames)
     with np.errstate(invalid="ignore"):

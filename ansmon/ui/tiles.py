@@ -22,12 +22,14 @@ class Tile(QWidget):
         self.name, self.value, self.change, self.alarmed = figure.name, "--", "", False
         self.setToolTip(tool_tip(figure.meaning))
 
-    def show_value(self, name: str, value: float, baseline: float, alarmed: bool = False) -> None:
-        change = round(value - baseline, self.figure.decimals) if math.isfinite(value - baseline) else None
-        if change is not None:
-            words = f"{change + 0:+.{self.figure.decimals}f} from baseline".replace("-", "−")
+    def show_value(self, name: str, value: float, baseline: float | None, alarmed: bool = False) -> None:
+        """The baseline is NaN while it is measured, and None if there is none."""
+        if baseline is None or math.isnan(value):
+            words = ""
+        elif math.isnan(baseline):
+            words = "measuring baseline"
         else:
-            words = "measuring baseline" if math.isfinite(value) else ""
+            words = f"{value - baseline:+z.{self.figure.decimals}f} from baseline".replace("-", "−")
         shown = name, self.figure.show(value), words, alarmed
         if shown != (self.name, self.value, self.change, self.alarmed):
             self.name, self.value, self.change, self.alarmed = shown

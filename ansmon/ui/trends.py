@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QWidget
 
 from ansmon.codes import Floats
 from ansmon.live.figures import FIGURES
-from ansmon.live.history import LONGEST_S, TREND_STEP_S, History
 from ansmon.live.status import QUALITY_WORDS, clock
+from ansmon.live.trend import Trend
 from ansmon.output import QUALITY_NAMES
 from ansmon.ui import plots, theme
 from ansmon.ui.readings import Variant, by_field, thin
@@ -39,9 +39,9 @@ class Trends(QWidget):
     dragged = Signal()
     zoomed = Signal()
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, trend: Trend) -> None:
         super().__init__()
-        self._history = history
+        self._trend = trend
         self.variant = Variant()
         self.span_s = 300.0
         self.end_s = self.start_s = self.latest_s = math.nan
@@ -86,8 +86,8 @@ class Trends(QWidget):
             plots.set_width(self.curves[name], px)
 
     def zoom(self, factor: float, about_s: float | None = None) -> None:
-        span_s = min(max(self.span_s * factor, SHORTEST_S), LONGEST_S)
-        if about_s is not None and self.end_s < self.latest_s - TREND_STEP_S:
+        span_s = min(max(self.span_s * factor, SHORTEST_S), self._trend.longest_s)
+        if about_s is not None and self.end_s < self.latest_s - self._trend.step_s:
             self.end_s = min(about_s + (self.end_s - about_s) * span_s / self.span_s, self.latest_s)
         self.span_s = span_s
         self.zoomed.emit()
@@ -97,13 +97,13 @@ class Trends(QWidget):
         """Does nothing until there is about a pixel's worth to show."""
         if math.isnan(self.end_s):
             return
-        step = self.end_s // max(self.span_s / (2 * BINS), TREND_STEP_S)
-        wanted = (step, self.span_s, self.variant, self._history.marker_count, self.width())
+        step = self.end_s // max(self.span_s / (2 * BINS), self._trend.step_s)
+        wanted = (step, self.span_s, self.variant, self._trend.marker_count, self.width())
         if wanted == self._drawn:
             return
         self._drawn = wanted
         left_s = max(self.end_s - self.span_s, self.start_s)
-        frames = self._history.frames.between(left_s, self.end_s + TREND_STEP_S / 2)
+        frames = self._trend.frames.between(left_s, self.end_s + self._trend.step_s / 2)
         if not frames.shape[1]:
             return
         means, shares = thin(frames, BINS)
@@ -123,7 +123,7 @@ class Trends(QWidget):
             plot.getAxis("left").setStyle(showValues=bool(len(shown)))
             bottom, top = plot.getViewBox().viewRange()[1]
             shade.setImage(shades, autoLevels=False)
-            shade.setRect(QRectF(frames[0, 0], bottom, np.ptp(frames[0]) + TREND_STEP_S, top - bottom))
+            shade.setRect(QRectF(frames[0, 0], bottom, np.ptp(frames[0]) + self._trend.step_s, top - bottom))
         self._write_titles()
         self._write_notes(values["time_s"], shares.argmax(axis=0), left_s)
 
@@ -160,7 +160,7 @@ class Trends(QWidget):
             ):
                 write(self.plots[1], words, (time_s[start] + time_s[stop - 1]) / 2, 0.4, (0.5, 0.5))
 
-        markers = self._history.markers_between(left_s, self.end_s + 5)[-MOST_LABELS:]
+        markers = self._trend.markers_between(left_s, self.end_s + 5)[-MOST_LABELS:]
         for number, marker in enumerate(markers):
             for plot in self.plots:
                 self._note(
@@ -184,7 +184,7 @@ class Trends(QWidget):
 
     def point_at(self, position: QPointF) -> None:
         time_s = self.plots[0].getViewBox().mapSceneToView(position).x()
-        frames = self._history.frames.between(time_s - TREND_STEP_S / 2, time_s + TREND_STEP_S / 2)
+        frames = self._trend.frames.between(time_s - self._trend.step_s / 2, time_s + self._trend.step_s / 2)
         for cursor in self._cursors:
             cursor.setPos(time_s)
             cursor.setVisible(bool(frames.shape[1]))
@@ -199,7 +199,7 @@ class Trends(QWidget):
         if values["quality"]:
             parts.append(QUALITY_WORDS[QUALITY_NAMES[int(values["quality"])]])
         near_s = self.span_s / 150
-        parts += [marker.text for marker in self._history.markers_between(time_s - near_s, time_s + near_s)]
+        parts += [marker.text for marker in self._trend.markers_between(time_s - near_s, time_s + near_s)]
         self.read_out.set_line(" · ".join(parts))
 
     def leaveEvent(self, event: QEvent) -> None:
@@ -215,6 +215,6 @@ class Trends(QWidget):
         event.accept()
         self.dragged.emit()
         shift_s = (event.lastPos().x() - event.pos().x()) / self.plots[0].getViewBox().width() * self.span_s
-        earliest_s = max(self.start_s, self.latest_s - LONGEST_S) + self.span_s
+        earliest_s = max(self.start_s, self.latest_s - self._trend.longest_s) + self.span_s
         self.end_s = min(max(self.end_s + shift_s, earliest_s), self.latest_s)
         self.redraw()

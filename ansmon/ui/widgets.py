@@ -5,7 +5,16 @@ from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QResizeEvent, QShortcut
-from PySide6.QtWidgets import QBoxLayout, QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 
 class Label(QLabel):
@@ -77,7 +86,7 @@ def choice(options: Mapping[str, object], tip: str) -> QComboBox:
     return made
 
 
-Part = QWidget | QBoxLayout | tuple[QWidget | QBoxLayout, int] | None
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A widget or layout, with its share of the spare room if it takes any; None is empty room."""
 
 

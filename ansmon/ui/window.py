@@ -14,6 +14,7 @@ from ansmon.assembly import Request
 from ansmon.live.alerts import Limits
 from ansmon.live.monitor import Consumer
 from ansmon.live.source import Player
+from ansmon.mqtt.options import Publishing
 from ansmon.preferences import Preferences
 from ansmon.ui import dialogs, theme
 from ansmon.ui.dashboard import Dashboard
@@ -84,10 +85,10 @@ class Window(QWidget):
 
     def _start_chosen(self, source: str) -> None:
         chosen = self.preferences
-        request = Request(
-            source=source, monitor_id=chosen.monitor_id, record=None if chosen.record else False
+        request = Request(source=source, record=None if chosen.record else False)
+        self.start(
+            replace(request, mqtt=Publishing(chosen.broker, chosen.monitor_id)) if chosen.publish else request
         )
-        self.start(replace(request, mqtt=chosen.broker) if chosen.publish else request)
 
     def _end_run(self) -> None:
         if self.dashboard:

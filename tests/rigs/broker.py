@@ -7,7 +7,7 @@ import socket
 import subprocess
 import threading
 from collections import defaultdict
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import paho.mqtt.client as paho
@@ -120,3 +120,36 @@ def mosquitto(tmp_path):
 def broker(request, tmp_path):
     with Mosquitto(tmp_path) if request.param == "mosquitto" else Embedded() as server:
         yield server
+
+
+class Cable:
+    """A TCP relay to a broker that can be cut. While it is cut, bytes vanish and nobody is told."""
+
+    def __init__(self, port):
+        self._target, self._sockets, self.cut = port, [], False
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.url = f"mqtt://127.0.0.1:{self._server.getsockname()[1]}"
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                ends = self._server.accept()[0], socket.create_connection(("127.0.0.1", self._target))
+                self._sockets += ends
+                for pair in (ends, ends[::-1]):
+                    threading.Thread(target=self._relay, args=pair, daemon=True).start()
+
+    def _relay(self, source, sink):
+        dead = False
+        with suppress(OSError):
+            while data := source.recv(65536):
+                if not (dead := dead or self.cut):
+                    sink.sendall(data)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for end in [self._server, *self._sockets]:
+            with suppress(OSError), end:
+                end.shutdown(socket.SHUT_RDWR)

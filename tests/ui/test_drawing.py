@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ansmon.codes import Quality
-from ansmon.live.history import Ring
+from ansmon.live.trend import Ring
 from ansmon.output import ROWS
 from ansmon.ui.readings import thin
 from ansmon.ui.scrolling import Scroller

@@ -14,6 +14,7 @@ from ansmon.events import Baseline, Marker
 from ansmon.folders import preferences_file, recordings_folder
 from ansmon.live import status
 from ansmon.live.alerts import Limits
+from ansmon.mqtt.options import Publishing
 from ansmon.preferences import Preferences
 from ansmon.recording.reader import open_recording
 from tests.rigs.broker import subscriber
@@ -165,7 +166,7 @@ def test_a_replay_pauses_changes_speed_and_seeks_both_ways(window, play, qtbot, 
     for target_s in (300, 450, 300):
         window.dashboard.replay.slider.setValue(target_s)
         until(lambda s=target_s: window.dashboard and abs(window.dashboard.monitor.status.input_s - s) < 1.5)
-        seen.append(window.dashboard.history.frames.between(290, 291))
+        seen.append(window.dashboard.history.trend.frames.between(290, 291))
     np.testing.assert_array_equal(seen[0], seen[2])
 
     replay = window.dashboard.replay
@@ -248,7 +249,7 @@ def test_everything_fits_even_with_long_texts_and_alerts(window, play, qtbot, un
     file = write_csv(
         tmp_path / f"{'long ' * 40}.csv", "time_s,ecg_mv", np.arange(25_000) / 250, simulated_ecg(100)
     )
-    board = play(file, 80, limits=Limits(high_bpm=40), mqtt="mqtt://127.0.0.1:1")
+    board = play(file, 80, limits=Limits(high_bpm=40), mqtt=Publishing("mqtt://127.0.0.1:1"))
     board.monitor.mark("word " * 40, 70)
     window.resize(*size)
     until(lambda: board.header.limit_alerts.isVisible() and board.notice.full_text)

@@ -1,0 +1,131 @@
+import json
+import math
+import signal
+
+import paho.mqtt.publish as paho
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ansmon.live.alerts import Limits
+from ansmon.mqtt import ward as model
+from ansmon.mqtt.address import Broker
+from ansmon.mqtt.options import Publishing
+from tests.rigs.command import start, wait_until
+from tests.rigs.live import monitoring
+
+STATE = {"schema": 1, "run": "r", "seq": 0, "quality": "good", "sai": 33.0, "hr_bpm": 60}
+
+
+@pytest.fixture
+def view(qtbot, mosquitto, until):
+    from ansmon.ui.app import application
+    from ansmon.ui.ward import WardWindow
+
+    application()
+    ward = model.Ward(Broker("127.0.0.1", mosquitto.port))
+    ward.start()
+    window = WardWindow(ward)
+    qtbot.addWidget(window)
+    window.show()
+    until(lambda: ward.problem is None)
+    yield ward, window
+    ward.stop()
+
+
+def test_tiles_show_live_alerting_stale_and_offline_monitors_and_open_their_trends(
+    view, mosquitto, until, monkeypatch
+):
+    from ansmon.ui.bed_tile import describe
+
+    ward, window = view
+    paho.single("ansmon/bed-10/state", json.dumps(STATE), hostname="127.0.0.1", port=mosquitto.port)
+    with monitoring(
+        "sim:rest", skip_s=70, limits=Limits(high_bpm=40), mqtt=Publishing(mosquitto.url, "bed-2")
+    ) as run:
+        until(
+            lambda: (
+                window.limit_alerts.text() == "Limit passed: bed-2"
+                and ward.beds["bed-2"].last.quality == "good"
+            )
+        )
+        assert list(window.tiles) == ["bed-2", "bed-10"]
+        assert describe(ward.beds["bed-2"]) == "SIMULATED · Signal good"
+        window.tiles["bed-2"].click()
+        run.monitor.mark("coffee", run.monitor.status.input_s)
+        until(lambda: any(map(math.isfinite, window.detail.trends.curves["sai"].yData)))
+        assert float(window.detail.figures[1].value) == pytest.approx(run.monitor.status.latest["sai"], abs=3)
+        until(
+            lambda: [marker.text for marker in ward.beds["bed-2"].trend.markers_between(0, 999)] == ["coffee"]
+        )
+    until(lambda: [describe(bed) for bed in ward.beds.values()] == ["STALE", "SIMULATED · OFFLINE"])
+    until(lambda: window.detail.figures[1].value == "--")
+    assert (ward.rejected, ward.missed) == (0, 0)
+
+
+def test_bad_messages_are_counted_and_markup_stays_text(view, mosquitto, until):
+    _, window = view
+    markup = "<h1><img src=x>big</h1>"
+    changes = [
+        {"sai": "33"},
+        {"sai": 1e300},
+        {"quality": markup},
+        {"alerts": [1]},
+        {"schema": 2},
+        {"pad": "x" * 10**6},
+    ]
+    bad = [("a/state", json.dumps(STATE | change)) for change in changes]
+    bad += [
+        ("a/state", b"\xff\0"),
+        ("a/state", "[" * 9000),
+        ("a/status", "{}"),
+        ("<b>x/state", json.dumps(STATE)),
+    ]
+    good = ("b/state", json.dumps(STATE | {"alerts": [{"technical": True, "text": markup}]}))
+    paho.multiple([(f"ansmon/{topic}", body, 1) for topic, body in [*bad, good]], "127.0.0.1", mosquitto.port)
+    until(lambda: window.tiles)
+    assert (list(window.tiles), window.rejected.text()) == (["b"], f"{len(bad)} messages rejected")
+    window.tiles["b"].click()
+    assert markup in window.detail._title.text()
+    assert not window.grab().isNull()
+
+
+anything = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: (
+        st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(["technical", "text"]), inner)
+    ),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(model.TOPICS), st.sampled_from([*STATE, "alerts", "state", "text", "unix_s"]), anything
+)
+def test_any_value_in_any_field_is_harmless(topic, field, value):
+    ward = model.Ward(Broker("127.0.0.1", 1))
+    sound = STATE | {"state": "online", "kind": "marker", "text": "", "unix_s": 0.0}
+    for body, level in [(sound, "state"), (sound | {field: value}, topic)]:
+        ward.take(f"ansmon/a/{level}", json.dumps(body).encode(), False)
+    ward.sample()
+    assert not any(abs(value) >= 1e9 for value in ward.beds["a"].last.values.values())
+
+
+def test_a_flood_of_ids_is_bounded_and_displaces_no_live_bed():
+    ward = model.Ward(Broker("127.0.0.1", 1))
+    ward.take("ansmon/real/state", json.dumps(STATE).encode(), False)
+    for number in range(600):
+        ward.take(f"ansmon/{number}/status", b'{"schema": 1, "state": "online"}', True)
+    assert (len(ward.beds), "real" in ward.beds) == (model.MOST_BEDS, True)
+
+
+def test_the_command_connects_and_ends_on_sigterm(qtbot, tmp_path):
+    from tests.rigs.broker import Mosquitto
+
+    log = tmp_path / "log"
+    with Mosquitto(tmp_path, f"allow_anonymous true\nlog_type subscribe\nlog_dest file {log}") as broker:
+        process = start("ward", "--mqtt", broker.url)
+        wait_until(lambda: process.poll() is not None or "ansmon/+/state" in log.read_text())
+        process.send_signal(signal.SIGTERM)
+        assert (process.wait(), "Traceback" in process.communicate()[1]) == (0, False)
