@@ -1,0 +1,60 @@
+"""Intervals as an evenly sampled signal, which never crosses a long hole."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ansmon.codes import Floats
+
+RATE_HZ = 4.0
+BANDS_HZ = ((0.04, 0.15), (0.15, 0.4))
+"""LF and HF."""
+
+LONGEST_BRIDGE_S = 3.0
+"""The two intervals of an ectopic beat at 40 bpm. A longer hole ends a stretch."""
+
+SHORTEST_SPECTRUM_S = 60.0
+"""A shorter stretch holds barely two cycles of the slowest LF wave."""
+
+_SPARE_KNOTS = 40  # a knot's pull on a cubic spline at least halves with each knot between
+
+
+class Curve(NamedTuple):
+    """The not-a-knot cubic spline through `values`, which has a row for each of two or more times."""
+
+    time_s: Floats
+    values: Floats
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.time_s[-1] - self.time_s[0])
+
+    def at(self, time_s: Floats) -> Floats:
+        """Its values at times within its span. Only the knots around them are read."""
+        first, last = self.time_s.searchsorted([time_s.min(), time_s.max()])
+        near = slice(max(first - _SPARE_KNOTS, 0), last + _SPARE_KNOTS)
+        return np.asarray(CubicSpline(self.time_s[near], self.values[near])(time_s))
+
+
+def stretches(beat_s: Floats, rr_s: Floats, shortest_s: float) -> Iterator[slice]:
+    """Runs of beats that start and end with a usable interval, and have no long hole."""
+    usable = np.flatnonzero(np.isfinite(rr_s))
+    if not len(usable):
+        return
+    hole_s = np.diff(beat_s[usable])
+    hole_s -= rr_s[usable[1:]]
+    breaks = np.flatnonzero(hole_s > LONGEST_BRIDGE_S)
+    firsts, lasts = usable[np.r_[0, breaks + 1]], usable[np.r_[breaks, -1]]
+    del usable, hole_s  # a number a beat each, which the caller's loop would keep alive
+    for first, last in zip(firsts, lasts, strict=True):
+        if beat_s[last] - beat_s[first] >= shortest_s:
+            yield slice(first, last + 1)
+
+
+def tachograms(beat_s: Floats, rr_s: Floats) -> Iterator[Curve]:
+    """Of each stretch that is long enough for a spectrum, the intervals in ms against the time they end."""
+    for stretch in stretches(beat_s, rr_s, SHORTEST_SPECTRUM_S):
+        usable = np.isfinite(rr_s[stretch])
+        yield Curve(beat_s[stretch][usable], 1000 * rr_s[stretch][usable])
