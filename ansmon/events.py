@@ -1,10 +1,11 @@
 """Everything that a source can report: the device layer's events, and the user's own."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ansmon_devices.events import (
     Anchor,
@@ -32,6 +33,7 @@ __all__ = [
     "Marker",
     "Notice",
     "Signal",
+    "joined",
     "pieces",
 ]
 
@@ -68,3 +70,49 @@ def pieces(event: Event, longest_s: float) -> Iterator[Event]:
         yield Gap(start_s, event.end_s, event.reason)
     else:
         yield event
+
+
+@dataclass(frozen=True, eq=False)
+class _JoinedEcg(Ecg):
+    """Packets whose rates differ a little, so that each sample brings its own time."""
+
+    times: NDArray[np.float64] = field(kw_only=True)
+
+    @property
+    def time_s(self) -> NDArray[np.float64]:
+        return self.times
+
+    @property
+    def start_s(self) -> float:
+        return float(self.times[0])
+
+    @property
+    def end_s(self) -> float:
+        return float(self.times[-1])
+
+    def part(self, start: int, stop: int) -> Ecg:
+        return replace(self, values=self.values[start:stop], times=self.times[start:stop])
+
+
+def joined(events: Iterable[Event], enough_s: float) -> Iterator[Event]:
+    """Put a device's many small packets together, for speed. Not one sample or time changes."""
+    run: list[Ecg] = []
+
+    def flush() -> Iterator[Ecg]:
+        if len(run) > 1:
+            values, times = (
+                np.concatenate([getattr(one, name) for one in run]) for name in ("values", "time_s")
+            )
+            run[:] = [_JoinedEcg(values, run[0].rate_hz, calibrated=run[0].calibrated, times=times)]
+        yield from run
+        run.clear()
+
+    for event in events:
+        if isinstance(event, Ecg) and len(event.values) < enough_s * event.rate_hz / 4:
+            run.append(event)
+            if event.end_s - run[0].start_s > enough_s:
+                yield from flush()
+        else:
+            yield from flush()
+            yield event
+    yield from flush()

@@ -4,26 +4,60 @@ import dataclasses
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ansmon import __version__
-from ansmon.analysis.summary import Tally
-from ansmon.codes import FRAME_RATE_HZ
+from ansmon.analysis.segments import from_markers
+from ansmon.analysis.summary import LEAST_USABLE_SHARE, RETROSPECTIVE, summarise, usable_share
+from ansmon.analysis.tally import Columns, Kept, Tally
+from ansmon.codes import FRAME_RATE_HZ, Quality
 from ansmon.engine import Pipeline
 from ansmon.errors import InputError
-from ansmon.events import Event, Notice, pieces
+from ansmon.events import Event, joined, pieces
+from ansmon.files.events_file import read_events
+from ansmon.files.export_parquet import check_parquet, parquet_writer
 from ansmon.files.options import ReadOptions
 from ansmon.files.readers import open_file
-from ansmon.files.staging import staged
+from ansmon.files.staging import result_name, staged
 from ansmon.files.tables import TableWriter
 from ansmon.input import Input
+from ansmon.measures.retrospective import retrospective
 from ansmon.output import FRAME_FIELDS, Output, every
+from ansmon.segments import Segment
 from ansmon.settings import Choices, Settings
 
 SUMMARY_FORMAT = 1
 PIECE_S = 120.0
+MOST_SEGMENTS = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """What is to be done with each file."""
+
+    step_s: float = 0.25
+    choices: Choices = field(default_factory=dict)
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    events: Path | None = None
+    report: bool = True
+    parquet: bool = False
+
+    def __post_init__(self) -> None:
+        stride = self.step_s * FRAME_RATE_HZ
+        if not (math.isfinite(stride) and 0.5 < stride < 1e9 and abs(stride - round(stride)) < 1e-6):
+            raise InputError(
+                f"A step of {self.step_s} s is not on the grid of frames. Give a multiple of 0.005."
+            )
+        if self.events:
+            read_events(self.events)
+        if self.parquet:
+            check_parquet()
 
 
 def analyze(
@@ -34,68 +68,114 @@ def analyze(
     settings: Settings | None = None,
     channel: str | int | None = None,
     rate_hz: float | None = None,
+    events: str | os.PathLike[str] | None = None,
+    report: bool = True,
 ) -> dict[str, Any]:
     """Analyse a recording into the folder `out/<the file's stem>/`, and return what summary.json holds.
 
-    Every 5 ms step is computed; `step_s` only thins the rows of indices.csv. Raises InputError for a file
-    or option that cannot be used.
+    Every 5 ms step is computed; `step_s` only thins the rows of indices.csv. `events` is a CSV file of
+    segments. Raises InputError for a file or option that cannot be used.
     """
-    path = Path(file)
-    options = ReadOptions(channel=None if channel is None else str(channel), rate_hz=rate_hz)
-    return analyze_into(path, Path(out, path.stem), step_s, vars(settings) if settings else {}, options)
+    plan = Plan(
+        step_s=step_s,
+        choices=vars(settings) if settings else {},
+        reading=ReadOptions(channel=None if channel is None else str(channel), rate_hz=rate_hz),
+        events=Path(events) if events else None,
+        report=report,
+    )
+    return analyze_into(Path(file), Path(out, result_name(Path(file))), plan)
 
 
-def analyze_into(
-    path: Path, folder: Path, step_s: float, choices: Choices, options: ReadOptions
-) -> dict[str, Any]:
-    stride = frames_in(step_s)
-    source = open_file(path, options)
-    settings = dataclasses.replace(source.settings, **choices)
-    tally, warnings = Tally(), []
-    with staged(folder, path) as scratch:
-        with (
-            (scratch / "beats.csv").open("wb") as beats_file,
-            (scratch / "indices.csv").open("wb") as frames_file,
-        ):
-            beats = TableWriter(beats_file, ("time_s", "corrected_s", "label", "quality"))
-            frames = TableWriter(frames_file, FRAME_FIELDS)
-            for item in run(source, settings):
-                if isinstance(item, Output):
-                    beats.write(dict(item.beats))
-                    frames.write(dict(every(item.frames, stride)))
-                    tally.add(item)
-                elif isinstance(item, Notice):
-                    warnings.append(item.text)
-        measures = tally.measures()
-        if not measures["quality"]["good"]:
-            warnings.append("No indices: they need a minute of clean, regular beats, and this file has none.")
+def analyze_into(path: Path, folder: Path, plan: Plan) -> dict[str, Any]:
+    source = open_file(path, plan.reading)
+    settings = dataclasses.replace(source.settings, **plan.choices)
+    with staged(folder, path, outdates=("report.html", "indices.parquet")) as scratch:
+        kept = _write_tables(scratch, source, settings, plan)
+        smoothed = _write_retrospective(scratch / "retrospective.csv", kept, settings)
+        segments = (
+            read_events(plan.events).for_file(path) if plan.events else from_markers(kept.markers, kept.end_s)
+        )
         summary = {
             "format": SUMMARY_FORMAT,
-            "version": __version__,
-            "input": {
-                name: getattr(source, name) for name in ("name", "format", "kind", "chosen", "simulated")
-            },
-            "settings": {**dataclasses.asdict(settings), "step_s": step_s},
-            "warnings": warnings,
-            **measures,
+            **provenance(source, settings),
+            "step_s": plan.step_s,
+            "warnings": [*kept.warnings, *_warnings(kept, source, segments, plan)],
+            **summarise(kept, smoothed, segments[:MOST_SEGMENTS]),
         }
-        text = json.dumps(summary, indent=2)
+        text = json.dumps(summary, indent=2, allow_nan=False)
         (scratch / "summary.json").write_text(text + "\n", encoding="utf-8")
+        if plan.report:
+            from ansmon.analysis.report import write_report
+
+            write_report(scratch / "report.html", summary, kept, smoothed)
     return dict(json.loads(text))
+
+
+def provenance(source: Input, settings: Settings) -> dict[str, Any]:
+    return {
+        "version": __version__,
+        "input": {name: getattr(source, name) for name in ("name", "format", "kind", "chosen", "simulated")},
+        "settings": dataclasses.asdict(settings),
+    }
 
 
 def run(source: Input, settings: Settings) -> Iterator[Event | Output]:
     """Yield each event of an input, and after it what the engine made of it."""
     pipeline = Pipeline(settings, source.duration_s)
-    for event in source.events():
-        yield event
+    for event in joined(source.events(), PIECE_S):
         for piece in pieces(event, PIECE_S):
+            yield piece
             yield pipeline.push(piece)
     yield pipeline.finish()
 
 
-def frames_in(step_s: float) -> int:
-    stride = step_s * FRAME_RATE_HZ
-    if not (math.isfinite(stride) and stride > 0.5 and abs(stride - round(stride)) < 1e-6):
-        raise InputError(f"A step of {step_s} s is not on the grid of frames. Give a multiple of 0.005.")
-    return round(stride)
+def _write_tables(folder: Path, source: Input, settings: Settings, plan: Plan) -> Kept:
+    tally, stride = Tally(), round(plan.step_s * FRAME_RATE_HZ)
+    with ExitStack() as stack:
+        beats_file, frames_file = (
+            stack.enter_context((folder / name).open("wb")) for name in ("beats.csv", "indices.csv")
+        )
+        beats = TableWriter(beats_file, ("time_s", "corrected_s", "label", "quality"))
+        writers = [TableWriter(frames_file, FRAME_FIELDS).write]
+        if plan.parquet:
+            writers.append(stack.enter_context(parquet_writer(folder / "indices.parquet")))
+        for item in run(source, settings):
+            tally.add(item)
+            if isinstance(item, Output):
+                beats.write(dict(item.beats))
+                frames = dict(every(item.frames, stride))
+                for write in writers:
+                    write(frames)
+    return tally.close()
+
+
+def _write_retrospective(path: Path, kept: Kept, settings: Settings) -> Columns:
+    """Return every fourth row: one a second."""
+    fields = ("time_s", *RETROSPECTIVE)
+    blocks = [np.empty((len(fields), 0))]
+    with path.open("wb") as file:
+        table = TableWriter(file, fields)
+        for block in retrospective(kept.beats["time_s"], kept.beats["rr_s"], settings):
+            table.write(block)
+            blocks.append(np.array([block[name][::4] for name in fields]))
+    return dict(zip(fields, np.concatenate(blocks, axis=1), strict=True))
+
+
+def _warnings(kept: Kept, source: Input, segments: Sequence[Segment], plan: Plan) -> Iterator[str]:
+    if kept.frame_counts[Quality.GOOD]:
+        pass
+    elif kept.frame_counts.argmax() == Quality.IRREGULAR:
+        yield "No indices: the rhythm is too irregular for them to mean anything."
+    elif usable_share(kept) >= LEAST_USABLE_SHARE:
+        yield "No indices: they need a minute of clean, regular beats, which this file does not have."
+    elif source.kind == "ecg":
+        yield "This file holds no usable ECG: no steady heartbeat was found. If it has other channels, try --channel."
+    else:
+        yield "This file holds no usable beats. Check its unit."
+    if plan.events and not segments:
+        yield f"{plan.events.name} has no segment for this file."
+    if outside := [one.name for one in segments if one.end_s <= kept.start_s or one.start_s >= kept.end_s]:
+        span = f"{kept.start_s:.0f} to {kept.end_s:.0f} s"
+        yield f"{len(outside)} of the segments, such as {outside[0]!r}, lie outside the recording ({span})."
+    if len(segments) > MOST_SEGMENTS:
+        yield f"Only the first {MOST_SEGMENTS} of {len(segments)} segments are summarised."

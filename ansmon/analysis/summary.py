@@ -1,43 +1,100 @@
-"""The summary measures of a run."""
+"""The measures of a whole recording, of each hour and of each segment."""
 
-from collections import Counter
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ansmon.analysis.fit import goodness_of_fit
-from ansmon.codes import FRAME_RATE_HZ, Floats, Quality
-from ansmon.output import LABEL_NAMES, QUALITY_NAMES, ROWS, Output, every, quality_codes, values
+from ansmon.analysis.fit import goodness_of_fit, ks_distance
+from ansmon.analysis.tally import Columns, Kept, between
+from ansmon.codes import Floats, Quality
+from ansmon.measures.entropy import entropy_windows
+from ansmon.measures.hrv import hrv
+from ansmon.output import LABEL_NAMES, QUALITY_NAMES, ROWS
+from ansmon.segments import Segment
+
+HOUR_S = 3600.0
+ENTROPIES = ("sampen", "fuzzyen", "disten")
+RETROSPECTIVE = {
+    "csi": "csi_retrospective",
+    "cpi": "cpi_retrospective",
+    "lf_ms2": "lf_wigner_ms2",
+    "hf_ms2": "hf_wigner_ms2",
+}
+LEAST_USABLE_SHARE = 0.02
+"""Noise lets a few false intervals through. With less than this share of the time, there is no usable signal."""
+
+Row = dict[str, Any]
 
 
-class Tally:
-    """Keeps the little that the summary needs: counts, a frame a second and a number a beat."""
+def usable_share(kept: Kept) -> float:
+    """The share of the time that is covered by intervals fit for use."""
+    return float(np.nansum(kept.beats["rr_s"])) / max(kept.end_s - kept.start_s, 1.0)
 
-    def __init__(self) -> None:
-        self._frames = np.zeros(len(Quality), int)
-        self._labels: Counter[str] = Counter()
-        self._good = [np.empty((len(ROWS), 0), np.float32)]
-        self._rescaled: list[Floats] = [np.empty(0)]
 
-    def add(self, output: Output) -> None:
-        self._frames += np.bincount(quality_codes(output.frames), minlength=len(Quality))
-        self._labels.update(output.beats["label"].tolist())
-        seconds = every(output.frames, FRAME_RATE_HZ)
-        self._good.append(values(seconds)[:, quality_codes(seconds) == Quality.GOOD].astype(np.float32))
-        self._rescaled.append(output.beats["rescaled"].copy())
+def summarise(kept: Kept, retrospective: Columns, segments: Sequence[Segment]) -> dict[str, Any]:
+    total = max(int(kept.frame_counts.sum()), 1)
+    windows = _entropy_windows(kept.beats)
 
-    def measures(self) -> dict[str, Any]:
-        total = int(self._frames.sum())
-        rows = (row[np.isfinite(row)] for row in np.concatenate(self._good, axis=1))
-        return {
-            "duration_s": total / FRAME_RATE_HZ,
-            "quality": dict(
-                zip(QUALITY_NAMES.tolist(), (self._frames / max(total, 1)).tolist(), strict=True)
-            ),
-            "beats": {label: self._labels[label] for label in LABEL_NAMES.tolist()},
-            "median": {
-                field: float(f"{np.median(row):.6g}") if len(row) else None
-                for field, row in zip(ROWS, rows, strict=True)
-            },
-            **goodness_of_fit(np.concatenate(self._rescaled)),
-        }
+    def row(segment: Segment, own_windows: bool = False) -> Row:
+        beats = between(kept.beats, segment.start_s, segment.end_s)
+        return _measure(
+            kept, segment, beats, retrospective, _entropy_windows(beats) if own_windows else windows
+        )
+
+    starts = np.arange(kept.start_s, kept.end_s, HOUR_S).tolist()
+    hours = [
+        Segment(f"hour {n}", start, min(start + HOUR_S, kept.end_s)) for n, start in enumerate(starts, 1)
+    ]
+    return {
+        "duration_s": round(kept.end_s - kept.start_s, 3),
+        "quality": dict(zip(QUALITY_NAMES.tolist(), (kept.frame_counts / total).tolist(), strict=True)),
+        "beats": {label: kept.labels[label] for label in LABEL_NAMES.tolist()},
+        **goodness_of_fit(kept.beats["rescaled"]),
+        "whole": row(Segment("whole", kept.start_s, kept.end_s)),
+        "hours": [row(hour) for hour in hours],
+        "segments": [row(segment, own_windows=True) for segment in segments],
+    }
+
+
+def _entropy_windows(beats: Columns) -> dict[str, Columns]:
+    return {name: entropy_windows(beats["time_s"], beats[f"{name}_kalman_norm"]) for name in ("sai", "pai")}
+
+
+def _measure(
+    kept: Kept, segment: Segment, beats: Columns, retrospective: Columns, windows: dict[str, Columns]
+) -> Row:
+    start_s, end_s = segment.start_s, segment.end_s
+    seconds = between(kept.seconds, start_s, end_s)
+    good = seconds["quality"] == Quality.GOOD
+    # An interval belongs to a segment only if all of it does.
+    rr_s = np.where(beats["time_s"] - beats["rr_s"] >= start_s - 1e-6, beats["rr_s"], math.nan)
+    if usable_share(kept) < LEAST_USABLE_SHARE and not kept.frame_counts[Quality.GOOD]:
+        rr_s[:] = math.nan
+
+    measures = {field: _median(seconds[field][good]) for field in ("hr_bpm", *ROWS[:-1])}
+    measures |= {field: _median(beats[field]) for field in ("sai_kalman_norm", "pai_kalman_norm")}
+    smoothed = between(retrospective, start_s, end_s)
+    measures |= {name: _median(smoothed[field]) for field, name in RETROSPECTIVE.items()}
+    measures |= hrv(beats["time_s"], rr_s, beats["normal"])
+    for index, table in windows.items():
+        middle_s = (table["start_s"] + table["end_s"]) / 2
+        inside = (middle_s >= start_s) & (middle_s < end_s)
+        measures |= {f"{index}_{name}": _median(table[name][inside]) for name in ENTROPIES}
+    rescaled = beats["rescaled"][np.isfinite(beats["rescaled"])]
+    measures["ks_distance"] = ks_distance(rescaled) if len(rescaled) else math.nan
+    return {
+        "segment": segment.name,
+        "start_s": round(start_s, 3),
+        "end_s": round(end_s, 3),
+        # What lies outside the recording is not good either.
+        "good_share": round(int(good.sum()) / max(math.ceil(end_s) - math.ceil(start_s), 1), 4),
+        "intervals": int(np.isfinite(rr_s).sum()),
+        **{name: float(f"{value:.6g}") if math.isfinite(value) else None for name, value in measures.items()},
+    }
+
+
+def _median(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else math.nan

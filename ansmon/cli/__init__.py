@@ -1,6 +1,7 @@
 """The `ansmon` command. Commands import what they need when they run, so that --help answers at once."""
 
 import os
+import signal
 import sys
 import traceback
 
@@ -16,6 +17,7 @@ def main() -> None:
     from ansmon.cli.app import app
     from ansmon.cli.console import say
 
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it clears up as Ctrl-C does
     try:
         app(prog_name="ansmon")
     except (InputError, DeviceError, RunError) as error:

@@ -1,48 +1,49 @@
 """`ansmon analyze`."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Option
 
-from ansmon.cli import BAD_INPUT, options
-from ansmon.cli.console import say, show
-from ansmon.errors import InputError
+from ansmon.cli import batch, options
 from ansmon.files.options import ReadOptions
 from ansmon.settings import Choices
 
 
 @options.with_options(choices=options.choices, reading=options.reading)
 def analyze(
-    files: Annotated[list[Path], Argument(metavar="FILE...", show_default=False)],
-    out: Annotated[Path, Option(metavar="DIR", help="Each file's results go into a folder in here.")],
+    files: batch.Files,
+    out: batch.Out,
     choices: Choices,
     reading: ReadOptions,
     step: Annotated[
         float, Option(metavar="S", help="Seconds between rows of indices.csv; 0.005 gives all.")
     ] = 0.25,
+    events: Annotated[
+        Path | None, Option(metavar="CSV", help="Segments to summarise: name,start_s,end_s.")
+    ] = None,
+    no_report: batch.NoReport = False,
+    parquet: Annotated[bool, Option("--parquet", help="Write the frames as Parquet too.")] = False,
+    scheduler: batch.Scheduler = None,
 ) -> None:
-    """Analyse recordings: beats, indices and a summary."""
-    from ansmon import compiling
-    from ansmon.analysis.analyze import analyze_into
+    """Analyse recordings: beats, indices, a summary and a report for each, and a table of all."""
+    from ansmon.analysis.analyze import Plan, analyze_into
 
-    if len({file.stem.casefold() for file in files}) < len(files):
-        raise InputError("Two of the files have the same stem, and so the same folder. Analyse them apart.")
-    if compiling.needs_compiling() and any(file.exists() for file in files):
-        say(compiling.NOTICE)
-        compiling.prepare()
-    failed = False
-    for file in files:
-        try:
-            summary = analyze_into(file, out / file.stem, step, choices, reading)
-        except InputError as error:
-            say(f"ansmon: {error}")
-            failed = True
-            continue
-        show(
-            f"{file}: {summary['input']['chosen']}; {summary['quality']['good']:.0%} good: {out / file.stem}"
-        )
-        for warning in summary["warnings"]:
-            say(f"{file}: {warning}")
-    if failed:
-        raise Exit(BAD_INPUT)
+    events = events and events.absolute()
+    plan = Plan(
+        step_s=step, choices=choices, reading=reading, events=events, report=not no_report, parquet=parquet
+    )
+    batch.work_through(
+        files, out, partial(analyze_into, plan=plan), scheduler, _describe, "cohort.csv", _rows
+    )
+
+
+def _describe(summary: dict[str, Any]) -> str:
+    return (
+        f"{summary['input']['format']}, {summary['input']['chosen']}; {summary['quality']['good']:.0%} good"
+    )
+
+
+def _rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    return [summary["whole"], *summary["segments"]]

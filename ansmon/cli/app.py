@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ansmon import __version__
-from ansmon.cli import analyze, doctor, monitor, scan, validate, ward
+from ansmon.cli import analyze, doctor, export, monitor, scan, validate, ward
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(monitor.demo)
@@ -14,6 +14,7 @@ app.command()(ward.ward)
 app.command()(scan.scan)
 app.command()(doctor.doctor)
 app.command()(analyze.analyze)
+app.command()(export.export)
 app.add_typer(validate.validate, name="validate")
 
 

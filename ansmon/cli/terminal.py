@@ -15,8 +15,9 @@ from ansmon.events import Link, Marker, Notice
 from ansmon.live.alerts import Alert
 from ansmon.live.figures import FIGURES
 from ansmon.live.monitor import Consumer, Item, Monitor
-from ansmon.live.status import Status, clock
+from ansmon.live.status import Status
 from ansmon.output import Frames, Output, every
+from ansmon.words import clock
 
 if TYPE_CHECKING:
     from rich.panel import Panel

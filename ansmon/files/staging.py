@@ -1,23 +1,34 @@
 """Results appear whole or not at all."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ansmon.errors import InputError
 
 
+def result_name(file: Path) -> str:
+    """The file's stem, unless that is only dots and would lead out of the folder."""
+    return file.stem if file.stem.strip(". ") else f"_{file.name}"
+
+
 @contextmanager
-def staged(folder: Path, source: Path) -> Iterator[Path]:
-    """Yield a scratch folder whose files move into `folder` on success. Earlier results survive a failure."""
+def staged(folder: Path, *sources: Path, outdates: Sequence[str] = ()) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` on success. Earlier results survive a failure.
+
+    `outdates` names files that must not stay beside the new ones, even if they are not written this time.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
             yield Path(scratch)
             moves = {file: folder / file.name for file in Path(scratch).iterdir()}
-            if source.resolve() in [target.resolve() for target in moves.values()]:
+            targets = [*moves.values(), *(folder / name for name in outdates)]
+            for source in {path.resolve() for path in sources} & {path.resolve() for path in targets}:
                 raise InputError(f"The results would overwrite {source} itself. Choose another --out.")
+            for name in outdates:
+                (folder / name).unlink(missing_ok=True)
             for file, target in moves.items():
                 file.replace(target)
     except OSError as error:

@@ -9,6 +9,7 @@ from typing import Literal
 from ansmon.events import Link
 from ansmon.live.alerts import Alert
 from ansmon.output import ROWS
+from ansmon.words import QUALITY_WORDS
 
 STALE_AFTER_S = 6.0
 """Frames are held back for 5 s at most. If none comes for longer, the last values are not live."""
@@ -74,21 +75,3 @@ class Status:
         if self.quality == "warming_up":
             return f"Warming up: {math.ceil(self.warm_up_left_s)} s to go"
         return QUALITY_WORDS[self.quality]
-
-
-QUALITY_WORDS = {
-    "good": "Signal good",
-    "warming_up": "Warming up",
-    "noisy": "Noisy signal",
-    "irregular": "Irregular rhythm",
-    "no_signal": "No signal",
-}
-
-
-def clock(seconds: float) -> str:
-    """h:mm:ss, or m:ss under an hour."""
-    if not math.isfinite(seconds):
-        return "-:--"
-    minutes, second = divmod(int(abs(seconds)), 60)
-    text = f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
-    return f"-{text}" if seconds <= -1 else text

@@ -10,10 +10,11 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractButton
 
 from ansmon.live.figures import FIGURES
-from ansmon.live.status import NO_VALUES, QUALITY_WORDS
+from ansmon.live.status import NO_VALUES
 from ansmon.mqtt.ward import Bed
 from ansmon.ui import theme
 from ansmon.ui.readings import by_field
+from ansmon.words import QUALITY_WORDS
 
 TREND_S = 180
 SHOWN = [figure for figure in FIGURES if figure.field != "sai_pai"]

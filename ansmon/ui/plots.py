@@ -5,8 +5,8 @@ from typing import Any
 
 import pyqtgraph as pg
 
-from ansmon.live.status import clock
 from ansmon.ui import theme
+from ansmon.words import clock
 
 TICK_STEPS_S = (5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600)
 

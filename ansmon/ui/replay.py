@@ -6,8 +6,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QProxyStyle, QSlider, QStyle, QWidget
 
 from ansmon.live.source import Player
-from ansmon.live.status import Status, clock
+from ansmon.live.status import Status
 from ansmon.ui.widgets import Label, button, choice, row
+from ansmon.words import clock
 
 SPEEDS = (0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 100.0, math.inf)
 

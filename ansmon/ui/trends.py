@@ -12,12 +12,12 @@ from PySide6.QtWidgets import QWidget
 
 from ansmon.codes import Floats
 from ansmon.live.figures import FIGURES
-from ansmon.live.status import QUALITY_WORDS, clock
 from ansmon.live.trend import Trend
 from ansmon.output import QUALITY_NAMES
 from ansmon.ui import plots, theme
 from ansmon.ui.readings import Variant, by_field, thin
 from ansmon.ui.widgets import Line, column
+from ansmon.words import QUALITY_WORDS, axis_origin_s, clock
 
 SHORTEST_S = 60.0
 BINS = 700
@@ -73,8 +73,7 @@ class Trends(QWidget):
 
     @property
     def _origin_s(self) -> float:
-        """A file's own axis is shown, unless it is a calendar's or starts before 0."""
-        return self.start_s if self.start_s < 0 or self.start_s > 31 * 86400 else 0.0
+        return axis_origin_s(self.start_s)
 
     def set_scale(self, px: int) -> None:
         self._px, self._drawn = px, ()

@@ -12,7 +12,9 @@ from tests.rigs.signals import from_beats, from_ecg, simulated_beats, simulated_
 
 def test_the_tables_hold_the_engines_output(tmp_path):
     beats = np.delete(simulated_beats(150), 100).round(6)
-    summary = analyze(write_csv(tmp_path / "a.csv", "time_s", beats), tmp_path / "out", step_s=0.005)
+    summary = analyze(
+        write_csv(tmp_path / "a.csv", "time_s", beats), tmp_path / "out", step_s=0.005, report=False
+    )
     expected = from_beats(beats)
     table = pd.read_csv(tmp_path / "out/a/indices.csv")
     pd.testing.assert_frame_equal(table, pd.DataFrame(dict(expected.frames)), atol=1e-6, rtol=0)
@@ -21,13 +23,15 @@ def test_the_tables_hold_the_engines_output(tmp_path):
     assert rows[101] == f",{expected.beats['corrected_s'][100].round(6)},missed,good"
     assert summary == json.loads((tmp_path / "out/a/summary.json").read_text())
     assert summary["beats"]["missed"] == 1
-    assert summary["median"]["sai"] == pytest.approx(table.sai.median(), abs=0.2)
+    assert summary["whole"]["sai"] == pytest.approx(table.sai.median(), abs=0.2)
     assert summary["quality"]["good"] == pytest.approx((table.quality == "good").mean())
     assert 0 < summary["ks_distance"] < 0.2
 
 
 def test_rows_come_four_a_second_by_default(tmp_path):
-    analyze(write_csv(tmp_path / "a.csv", "rr_ms", np.diff(simulated_beats(300)) * 1000), tmp_path)
+    analyze(
+        write_csv(tmp_path / "a.csv", "rr_ms", np.diff(simulated_beats(300)) * 1000), tmp_path, report=False
+    )
     time_s = pd.read_csv(tmp_path / "a/indices.csv").time_s
     np.testing.assert_array_equal(time_s, np.arange(len(time_s)) / 4)
 
@@ -36,7 +40,9 @@ def test_ecg_with_a_hole_in_its_times_keeps_its_axis(tmp_path):
     ecg = simulated_ecg(200)
     time_s = np.arange(len(ecg)) / 250
     kept = (time_s < 100) | (time_s > 110)
-    analyze(write_csv(tmp_path / "a.csv", "time_s,ecg_mv", time_s[kept] + 1000, ecg[kept]), tmp_path)
+    analyze(
+        write_csv(tmp_path / "a.csv", "time_s,ecg_mv", time_s[kept] + 1000, ecg[kept]), tmp_path, report=False
+    )
     found = pd.read_csv(tmp_path / "a/beats.csv").time_s - 1000
     true = from_ecg(ecg).beats["time_s"]
     np.testing.assert_allclose(found[found > 115], true[true > 115], atol=0.002)
@@ -47,11 +53,11 @@ def test_ecg_with_a_hole_in_its_times_keeps_its_axis(tmp_path):
 def test_a_failure_leaves_earlier_results_alone(tmp_path):
     file = write_csv(tmp_path / "a.csv", "time_s", np.arange(1, 30_000.0))
     good = write_csv(tmp_path / "a.txt", "time_s", simulated_beats(100))
-    analyze(good, tmp_path)
+    analyze(good, tmp_path, report=False)
     before = {path.name: path.read_bytes() for path in (tmp_path / "a").iterdir()}
     file.write_text(file.read_text() + "oops\n")
     with pytest.raises(InputError, match="line 30001"):
-        analyze(file, tmp_path, step_s=60)
+        analyze(file, tmp_path, step_s=60, report=False)
     assert {path.name: path.read_bytes() for path in (tmp_path / "a").iterdir()} == before
 
 
@@ -59,14 +65,19 @@ def test_results_never_replace_their_input(tmp_path):
     (tmp_path / "beats").mkdir()
     file = write_csv(tmp_path / "beats/beats.csv", "time_s", simulated_beats(100))
     with pytest.raises(InputError, match="overwrite"):
-        analyze(file, tmp_path)
+        analyze(file, tmp_path, report=False)
     assert file.read_text().startswith("time_s\n")
 
 
 @pytest.mark.parametrize("step_s", [0, 0.007, -1, np.nan])
 def test_a_step_off_the_grid_is_refused(tmp_path, step_s):
     with pytest.raises(InputError, match="multiple"):
-        analyze(write_csv(tmp_path / "a.csv", "time_s", simulated_beats(100)), tmp_path, step_s=step_s)
+        analyze(
+            write_csv(tmp_path / "a.csv", "time_s", simulated_beats(100)),
+            tmp_path,
+            step_s=step_s,
+            report=False,
+        )
 
 
 def test_ks_distance_is_scipys():

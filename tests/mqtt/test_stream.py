@@ -26,7 +26,7 @@ def test_the_stream_equals_the_analysis(broker, tmp_path):
         )
         heard.wait_for_offline()
     assert result.returncode == 0
-    analyze(file, tmp_path, step_s=0.005)
+    analyze(file, tmp_path, step_s=0.005, report=False)
     assert_equals_table(heard, pd.read_csv(tmp_path / "a/indices.csv"))
     beats = [time_s for message in heard["beats"] for time_s in message["time_s"]]
     np.testing.assert_allclose(beats, pd.read_csv(tmp_path / "a/beats.csv").time_s)
@@ -44,7 +44,7 @@ def test_a_real_record_cut_short_equals_the_start_of_its_analysis(mosquitto, dat
             "monitor", record, "--speed", "60", "--duration", "150", "--mqtt", mosquitto.url
         )  # in the window
         heard.wait_for_offline()
-    analyze(record, tmp_path, step_s=0.005)
+    analyze(record, tmp_path, step_s=0.005, report=False)
     table = pd.read_csv(tmp_path / "101/indices.csv", nrows=150 * 200)
     assert table.sai.notna().any()
     assert_equals_table(heard, table)

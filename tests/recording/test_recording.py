@@ -43,12 +43,12 @@ def test_replay_and_analysis_give_the_live_frames_with_the_live_settings(tmp_pat
     assert_same(again.output.frames, live.frames)
     assert again.monitor.status.simulated
 
-    summary = analyze(file, tmp_path, step_s=0.005)
+    summary = analyze(file, tmp_path, step_s=0.005, report=False)
     table = pd.read_csv(tmp_path / "a/indices.csv")
     pd.testing.assert_frame_equal(table, pd.DataFrame(dict(live.frames)), atol=1e-6, rtol=0)
     assert (summary["input"]["simulated"], summary["settings"]["model"]) == (True, "levels")
 
-    ansmon("analyze", file, "--out", tmp_path, "--model", "differences")
+    ansmon("analyze", file, "--out", tmp_path, "--no-report", "--model", "differences")
     assert '"model": "differences",\n    "poincare": "exact"' in (tmp_path / "a/summary.json").read_text()
 
 
@@ -132,7 +132,9 @@ def test_a_full_disk_raises_an_alert_while_monitoring_goes_on(tmp_path, monkeypa
         np.testing.assert_array_equal(samples(file), np.concatenate([ecg.values for ecg in run.all(Ecg)]))
     else:
         assert {gap.reason for gap in gaps} == {"disk full"}
-        assert analyze(file, tmp_path)["duration_s"] == pytest.approx(run.monitor.status.time_s, abs=0.01)
+        assert analyze(file, tmp_path, report=False)["duration_s"] == pytest.approx(
+            run.monitor.status.time_s, abs=0.01
+        )
 
 
 def test_what_a_disk_never_took_is_saved_elsewhere(tmp_path, monkeypatch):

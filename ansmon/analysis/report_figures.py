@@ -1,0 +1,154 @@
+"""The plots of a recording's report."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ansmon.analysis.fit import KS_95, Z_95, autocorrelation
+from ansmon.analysis.tally import Columns, Kept, between
+from ansmon.codes import Floats, Quality
+from ansmon.output import QUALITY_NAMES
+from ansmon.report.page import GREY, HEART, SYMPATHETIC, VAGAL, new_figure
+from ansmon.words import QUALITY_WORDS, axis_origin_s
+
+POINTS = 1200
+MOST_NAMED = 14
+SHADES = ("#ffffff", "#e3ecf5", "#d9d2c3", "#e2d3ee", "#cfd2d6")
+"""By Quality."""
+
+
+def trends(kept: Kept, retrospective: Columns, segments: list[dict[str, Any]]) -> Figure | None:
+    """Only the panels that have something to show."""
+    seconds, length_s = kept.seconds, kept.end_s - kept.start_s
+    panels = [
+        ("Heart rate, bpm", seconds, {"hr_bpm": ("", HEART)}),
+        ("Point process", seconds, {"sai": ("SAI", SYMPATHETIC), "pai": ("PAI", VAGAL)}),
+        ("Poincaré,\nretrospective", retrospective, {"csi": ("CSI", SYMPATHETIC), "cpi": ("CPI", VAGAL)}),
+        ("Wigner-Ville,\nms²", retrospective, {"lf_ms2": ("LF", GREY), "hf_ms2": ("HF", VAGAL)}),
+    ]
+    panels = [panel for panel in panels if np.isfinite(panel[1][next(iter(panel[2]))]).any()]
+    if not panels or len(seconds["time_s"]) < 2:
+        return None
+    unit, unit_s = ("h", 3600) if length_s > 3 * 3600 else ("min", 60) if length_s > 300 else ("s", 1)
+    origin_s, size = axis_origin_s(kept.start_s), math.ceil(len(seconds["time_s"]) / POINTS)
+
+    def x(time_s: Any) -> Any:
+        return (time_s - origin_s) / unit_s
+
+    figure = new_figure(0.9 + 1.45 * len(panels))
+    axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    colours = ListedColormap(SHADES)(seconds["quality"].astype(int), bytes=True)
+    shades = np.array([_thin(channel.astype(float), size, np.nanmean) for channel in colours.T]).T.astype(
+        np.uint8
+    )
+    for plot, (label, table, lines) in zip(axes, panels, strict=True):
+        for field, (name, colour) in lines.items():
+            plot.plot(x(_thin(table["time_s"], size)), _thin(table[field], size), color=colour, label=name)
+        if "lf_ms2" in lines:
+            plot.set_yscale("symlog", linthresh=10)
+        plot.set_ylabel(label)
+        if len(lines) > 1:
+            plot.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2)
+        limits = plot.get_ylim()
+        extent = (x(kept.start_s), x(kept.start_s + size * len(shades)), *limits)
+        plot.imshow(shades[None], extent=extent, aspect="auto", interpolation="none", zorder=0)
+        plot.set(xlim=(x(kept.start_s), x(kept.end_s)), ylim=limits)
+    axes[-1].set_xlabel(f"Time, {unit}")
+    _mark_segments(axes, [(x(one["start_s"]), x(one["end_s"])) for one in segments])
+    present = [code for code in Quality if code and kept.frame_counts[code]]
+    keys = [Patch(color=SHADES[code], label=QUALITY_WORDS[QUALITY_NAMES[code]]) for code in present]
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", ncols=4)
+    return figure
+
+
+def _mark_segments(axes: Any, spans: list[tuple[float, float]]) -> None:
+    """By the numbers that they have in their table."""
+    low, high = axes[0].get_xlim()
+    for number, (start, end) in enumerate(spans, 1):
+        start, end = max(start, low), min(end, high)
+        if end > start:
+            top = {"transform": axes[0].get_xaxis_transform(), "clip_on": False}
+            axes[0].plot(
+                [start, end],
+                [1.03 + number % 2 * 0.03] * 2,
+                color="black",
+                lw=2,
+                solid_capstyle="butt",
+                **top,
+            )
+            if len(spans) <= MOST_NAMED or end - start > (high - low) / 40:
+                axes[0].text((start + end) / 2, 1.1, str(number), ha="center", **top)
+                for plot in axes:
+                    plot.axvline(start, color=GREY, lw=0.5, ls=":")
+
+
+def _thin(values: Floats, size: int, average: Any = np.nanmedian) -> Floats:
+    padded = np.append(values, np.full(-len(values) % size, np.nan)).reshape(-1, size)
+    with warnings.catch_warnings(action="ignore"):  # a stretch with no values has none
+        return np.asarray(average(padded, axis=1))
+
+
+def strip(kept: Kept) -> Figure | None:
+    if (ecg := kept.strip) is None or not np.isfinite(ecg.values).any():
+        return None
+    figure, origin_s = new_figure(1.9), axis_origin_s(kept.start_s)
+    plot = figure.subplots()
+    plot.plot(ecg.time_s - origin_s, ecg.values, color="black", lw=0.7)
+    beats = between(kept.beats, ecg.start_s, ecg.end_s)
+    used = np.isfinite(beats["rr_s"])
+    for which, face in ((used, HEART), (~used, "white")):
+        times = beats["time_s"][which] - origin_s
+        plot.plot(
+            times,
+            np.ones(len(times)),
+            "v",
+            color=HEART,
+            mfc=face,
+            transform=plot.get_xaxis_transform(),
+            clip_on=False,
+        )
+    plot.set(xlabel="Time, s", ylabel="ECG, mV" if ecg.calibrated else "ECG, uncalibrated")
+    plot.margins(x=0, y=0.12)
+    return figure
+
+
+def intervals(kept: Kept) -> Figure:
+    rr_ms = kept.beats["rr_s"] * 1000
+    figure = new_figure(3.0)
+    cloud, histogram = figure.subplots(1, 2, width_ratios=(1, 1.8))
+    stride = math.ceil(len(rr_ms) / 50_000)
+    alpha = min(0.7, max(0.05, 20 / math.sqrt(len(rr_ms))))
+    cloud.plot(
+        rr_ms[:-1:stride], rr_ms[1::stride], ".", ms=3, mew=0, alpha=alpha, color=HEART, rasterized=True
+    )
+    cloud.set(title="Poincaré plot", xlabel="RR, ms", ylabel="Next RR, ms", aspect="equal")
+    # Bins of 1/128 s, centred on that grid, on which many Holters time their beats.
+    width = 1000 / 128
+    edges = (np.arange(np.nanmin(rr_ms) // width, np.nanmax(rr_ms) // width + 3) - 0.5) * width
+    histogram.stairs(*np.histogram(rr_ms[np.isfinite(rr_ms)], edges), fill=True, color=HEART)
+    histogram.set(title="Intervals used", xlabel="RR, ms", ylabel="Count")
+    return figure
+
+
+def fit(rescaled: Floats) -> Figure:
+    rescaled = rescaled[np.isfinite(rescaled)]
+    figure, root = new_figure(3.0), math.sqrt(len(rescaled))
+    ks, lags = figure.subplots(1, 2, width_ratios=(1, 1.8))
+    shares = np.linspace(0, 1, 201)
+    ks.fill_between(shares, shares - KS_95 / root, shares + KS_95 / root, color=SHADES[4], lw=0)
+    ks.plot(shares, np.quantile(rescaled, shares), color="black")
+    ks.set(
+        title="Kolmogorov-Smirnov plot", xlabel="Uniform quantile", ylabel="Rescaled interval", aspect="equal"
+    )
+    ks.set(xlim=(0, 1), ylim=(0, 1))
+    correlations = autocorrelation(rescaled)
+    lags.axhspan(-Z_95 / root, Z_95 / root, color=SHADES[4], lw=0)
+    lags.plot(np.arange(1, len(correlations) + 1), correlations, ".", color="black")
+    lags.set(title="Autocorrelation of the rescaled intervals", xlabel="Lag, beats")
+    return figure
