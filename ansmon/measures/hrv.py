@@ -17,6 +17,8 @@ FIELDS = (
 _FEWEST_VALUES = 10  # for a mean or a spread
 _FEWEST_FOR_HISTOGRAM = 50
 _BIN_MS = 1000 / 128  # the standard's
+_EDGE_MS = 0.6  # a little more than rounding to whole ms can move an interval
+_MOSTLY = 0.9
 _ROUNDING_MS = 1e-3  # above the error of Unix-sized times, so that exactly 50 ms is never "more than 50"
 
 _SEGMENT = 1024  # samples: 256 s
@@ -46,8 +48,10 @@ def hrv(beat_s: Floats, rr_s: Floats, normal: NDArray[np.bool_]) -> dict[str, fl
 
 def _geometry(nn_ms: Floats) -> tuple[float, float]:
     """The triangular index and TINN."""
-    # Bins are centred on multiples of their width. On their edges, a 128 Hz Holter's would fall either way.
-    bins = np.rint(nn_ms / _BIN_MS).astype(np.intp)
+    widths = (nn_ms + _ROUNDING_MS) / _BIN_MS
+    # A 128 Hz Holter's intervals lie on the bins' edges, and once rounded to ms would fall either way.
+    on_edges = np.mean(np.abs(widths - np.rint(widths)) * _BIN_MS < _EDGE_MS) > _MOSTLY
+    bins = (np.rint(widths) if on_edges else widths).astype(np.intp)
     counts = np.bincount(bins - bins.min()).astype(np.float64)
     peak = counts.argmax()
     base = _foot(counts[peak::-1]) + _foot(counts[peak:]) if len(counts) > 1 else math.nan

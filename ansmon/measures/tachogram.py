@@ -18,6 +18,7 @@ LONGEST_BRIDGE_S = 3.0
 SHORTEST_SPECTRUM_S = 60.0
 """A shorter stretch holds barely two cycles of the slowest LF wave."""
 
+_FEWEST_BETWEEN_BRIDGES = 5  # intervals; with fewer, the spline would be more guess than data
 _SPARE_KNOTS = 40  # a knot's pull on a cubic spline at least halves with each knot between
 
 
@@ -39,15 +40,16 @@ class Curve(NamedTuple):
 
 
 def stretches(beat_s: Floats, rr_s: Floats, shortest_s: float) -> Iterator[slice]:
-    """Runs of beats that start and end with a usable interval, and have no long hole."""
+    """Runs of beats that start and end with a usable interval, and whose holes are short and far apart."""
     usable = np.flatnonzero(np.isfinite(rr_s))
     if not len(usable):
         return
-    hole_s = np.diff(beat_s[usable])
-    hole_s -= rr_s[usable[1:]]
-    breaks = np.flatnonzero(hole_s > LONGEST_BRIDGE_S)
-    firsts, lasts = usable[np.r_[0, breaks + 1]], usable[np.r_[breaks, -1]]
-    del usable, hole_s  # a number a beat each, which the caller's loop would keep alive
+    holes = np.flatnonzero(np.diff(usable) > 1)
+    before, after = usable[holes], usable[holes + 1]
+    long = beat_s[after] - rr_s[after] - beat_s[before] > LONGEST_BRIDGE_S
+    breaks = long | (np.diff(holes, prepend=-1) < _FEWEST_BETWEEN_BRIDGES)
+    firsts, lasts = np.append(usable[0], after[breaks]), np.append(before[breaks], usable[-1])
+    del usable  # a number a beat, which the caller's loop would keep alive
     for first, last in zip(firsts, lasts, strict=True):
         if beat_s[last] - beat_s[first] >= shortest_s:
             yield slice(first, last + 1)
