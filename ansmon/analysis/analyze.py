@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -136,7 +136,7 @@ def _write_tables(folder: Path, source: Input, settings: Settings, plan: Plan) -
             stack.enter_context((folder / name).open("wb")) for name in ("beats.csv", "indices.csv")
         )
         beats = TableWriter(beats_file, ("time_s", "corrected_s", "label", "quality"))
-        writers = [TableWriter(frames_file, FRAME_FIELDS).write]
+        writers: list[Callable[[Columns], None]] = [TableWriter(frames_file, FRAME_FIELDS).write]
         if plan.parquet:
             writers.append(stack.enter_context(parquet_writer(folder / "indices.parquet")))
         for item in run(source, settings):

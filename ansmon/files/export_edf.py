@@ -70,7 +70,7 @@ def export_edf(source: Input, path: Path) -> str:
     edf = edfio.Edf(
         signals,
         recording=recording,
-        starttime=start and start.time().replace(microsecond=0),
+        starttime=start.time().replace(microsecond=0) if start else None,
         annotations=notes,
     )
     try:
