@@ -8,9 +8,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from ansmon.errors import InputError
 from ansmon.files.options import ReadOptions
 from ansmon.mqtt.address import PASSWORD, Access
 from ansmon.settings import Choices, Model, PoincareVariant
+from ansmon.weights_file import read_weights
 
 
 def with_options(**groups: Callable[..., object]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -47,8 +49,18 @@ def choices(
     correction: Annotated[
         bool | None, Option(help="Repair beats (the default), or use them as detected.")
     ] = None,
+    weights: Annotated[
+        Path | None, Option(metavar="FILE", help="Weights of SAI and PAI from `ansmon calibrate`.")
+    ] = None,
 ) -> Choices:
-    given = {"model": model, "poincare": poincare, "correction": correction}
+    given: dict[str, object] = {"model": model, "poincare": poincare, "correction": correction}
+    if weights:
+        given["model"], given["weights"] = read_weights(weights)
+        if model not in (None, given["model"]):
+            raise InputError(
+                f"{weights} holds weights for the model of {given['model']}, not of {model}. "
+                f"Leave out --model, or calibrate again with --model {model}."
+            )
     return {name: value for name, value in given.items() if value is not None}
 
 

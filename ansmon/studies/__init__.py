@@ -1,0 +1,1 @@
+"""Work across many recordings: comparing groups, and calibrating the weights."""
