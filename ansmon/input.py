@@ -4,8 +4,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ansmon.codes import Floats
 from ansmon.events import Event
 from ansmon.settings import Settings
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A signal that was recorded beside the heart's, such as blood pressure."""
+
+    name: str
+    unit: str
+    read: Callable[[float, float], tuple[Floats, Floats]]
+    """Gives (time_s, values) from one signal time to another, both included. A missing value is NaN."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +30,8 @@ class Input:
     """What was taken from the file and how it was understood, for instance the channel, rate and unit."""
     length_s: float | None = None
     """If known without reading it all."""
+    channels: tuple[Channel, ...] = ()
+    """The file's other signals."""
     simulated: bool = False
     settings: Settings = field(default_factory=Settings)
     """Used unless the user chooses others. A recording brings those of its live run."""

@@ -18,6 +18,8 @@ LONGEST_LINE = 100_000
 MOST_BEATS = 10_000_000
 """31 days at 220 beats a minute."""
 MOST_CHANNELS = 1024
+MOST_MARKERS = 2_000_000
+"""Some programs annotate every beat."""
 
 
 def check_size(path: Path, largest_bytes: int) -> None:

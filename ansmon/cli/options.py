@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from ansmon.errors import InputError
-from ansmon.files.options import ReadOptions
+from ansmon.files.options import Content, Decimal, ReadOptions
 from ansmon.mqtt.address import PASSWORD, Access
 from ansmon.settings import Choices, Model, PoincareVariant
 from ansmon.weights_file import read_weights
@@ -71,8 +71,18 @@ def reading(
     rate: Annotated[
         float | None, Option(metavar="HZ", help="The sample rate, if the file's is absent or wrong.")
     ] = None,
+    unit: Annotated[
+        str | None, Option(metavar="mV|uV|V|s|ms", help="The unit of the ECG, or of a text file's times.")
+    ] = None,
+    content: Annotated[Content | None, Option(help="What a text file holds, if that is unclear.")] = None,
+    decimal: Annotated[Decimal | None, Option(help="A text file's decimal mark, if that is unclear.")] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="A text file's code page, such as cp1251.")
+    ] = None,
 ) -> ReadOptions:
-    return ReadOptions(channel=channel, rate_hz=rate)
+    return ReadOptions(
+        channel=channel, rate_hz=rate, unit=unit, content=content, decimal=decimal, encoding=encoding
+    )
 
 
 def access(

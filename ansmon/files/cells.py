@@ -24,10 +24,11 @@ _SPELLINGS = {
 }
 _UNITS = {*SECONDS, *MILLIVOLTS, "bpm", "mmhg"}
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "."}
+_MONTHS = {name: n for n, name in enumerate(re.findall("...", "janfebmaraprmayjunjulaugsepoctnovdec"), 1)}
 _NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,' ’]*(?:e[-+]?\d+)?) ?([^\W\d]*)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,' ’]\d{3})+")
 _CLOCK = re.compile(
-    r"\[?(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}),?[ t]+)?"
+    r"\[?(?:(?P<date>(?:\d{1,4}|[a-z]{3,9})[-/. ](?:\d{1,2}|[a-z]{3,9}),?[-/. ]\d{1,4}),?[ t]+)?"
     r"(?:(?P<h>\d{1,4}):)?(?P<m>\d{1,4}):(?P<s>[0-5]?\d(?:[.,]\d+)?)"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d)?)?\]?"
 )
@@ -55,6 +56,12 @@ def split_name(name: str) -> tuple[str, str | None]:
         words = words[:-2] if words[-2:-1] == ["in"] else words[:-1]
         return "".join(words), unit
     return "".join(words), None
+
+
+def voltage_ratio(unit: str, wanted: str) -> float:
+    """The factor from one unit to another, or NaN if they differ and are not both voltages."""
+    source, target = (MILLIVOLTS.get(unit_named(each) or "", math.nan) for each in (unit, wanted))
+    return 1.0 if unit == wanted else source / target
 
 
 def is_missing(cell: str) -> bool:
@@ -164,7 +171,10 @@ def _days_between(first: str, second: str) -> int:
     spans = []
     for year, month, day in (0, 1, 2), (2, 1, 0), (2, 0, 1):
         with suppress(ValueError):
-            parts = [[int(part) for part in re.split("[-/.]", text)] for text in (first, second)]
+            parts = [
+                [_MONTHS.get(part[:3]) or int(part) for part in re.split("[-/., ]+", text)]
+                for text in (first, second)
+            ]
             start, end = (date(each[year] or 2000, each[month], each[day]) for each in parts)
             spans.append((end - start).days)
     if not spans:

@@ -1,7 +1,8 @@
 """From a file's bytes to lines of text."""
 
 import codecs
-from collections.abc import Iterator
+import re
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -52,29 +53,41 @@ def check_file(path: Path) -> None:
         raise InputError(f"{path} is a folder or a device. Name a file.")
 
 
-def find_encoding(path: Path, wanted: str | None = None) -> str:
-    """What the file's start shows, or else what the user says, or else UTF-8."""
+def first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
-        start = file.read(4096)
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path} is a workbook or an archive. Save it as CSV, or unpack it.")
+        return file.read(4096)
+
+
+def shown_encoding(start: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zeros of UTF-16."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
-    if wanted:
-        return wanted
     for encoding, high, low in ("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2]):
         if high.count(0) > 0.7 * len(high) and 0 not in low:
             return encoding
-    if 0 in start.rstrip(b"\0"):
+    return None
+
+
+def is_binary(start: bytes) -> bool:
+    controls = len(re.findall(rb"[\0-\x08]", start.rstrip(b"\0") or start))
+    return controls > len(start) / 100 and not shown_encoding(start)
+
+
+def find_encoding(path: Path, wanted: str | None = None) -> str:
+    """What the file's start shows, or else what the user says, or else UTF-8."""
+    start = first_bytes(path)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise InputError(f"{path} is a workbook or an archive. Save it as CSV, or unpack it.")
+    if is_binary(start):
         raise InputError(
             f"{path} is neither text nor in a format that ansmon reads (WFDB, EDF, BDF, ISHNE, LabChart, FIT). "
             "Export it as EDF or CSV; for a WFDB record, put its .hea file beside it."
         )
-    return "utf-8"
+    return shown_encoding(start) or wanted or "utf-8"
 
 
-def text_pieces(path: Path, encoding: str) -> Iterator[str]:
+def text_pieces(path: Path, encoding: str) -> Generator[str, None, None]:
     """The file in pieces of whole lines, with every kind of line end as a newline."""
     errors = _WESTERN if encoding == "utf-8" else "replace"
     try:

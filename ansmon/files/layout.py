@@ -16,6 +16,8 @@ SINGLE = "\x1f"
 HEADER_WITHIN = 100
 """Rows that may stand above the header."""
 
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]|#{3,12}")
+
 
 @dataclass(frozen=True)
 class Row:
@@ -33,7 +35,7 @@ class Row:
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith(("#", "%", "//")) and not self.cells[0].upper().startswith("#N/A")
+        return self.cells[0].startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.fullmatch(self.cells[0])
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
@@ -48,14 +50,14 @@ def find_delimiter(lines: Sequence[str]) -> str:
         if count > len(bare) / 2 or count == max(counts.values()) >= max(2, len(bare) / 4):
             spaced = sum(bool(re.fullmatch(r" *-?\d+,\d+( +-?\d+(,\d+)?)+ *", line)) for line in bare)
             return SPACES if spaced > len(bare) / 2 else mark
-    apart = sum(len(cells := line.split()) > 1 and all(map(is_value, cells)) for line in bare)
+    apart = sum(len(cells := re.findall("[^ ]+", line)) > 1 and all(map(is_value, cells)) for line in bare)
     return SPACES if apart > len(bare) / 2 else SINGLE
 
 
 def split_rows(path: Path, lines: Iterable[str], delimiter: str, lines_before: int = 0) -> Iterator[Row]:
     """The rows that are not blank, with their cells trimmed."""
     if delimiter == SPACES:
-        lines = (" ".join(line.split()) for line in lines)
+        lines = (re.sub(r" +(?=[(\[])", "", " ".join(line.split())) for line in lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:

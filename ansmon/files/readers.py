@@ -1,30 +1,48 @@
-"""Choose the reader for a file."""
+"""Choose the reader for a file, by its content."""
 
 from pathlib import Path
 
 from ansmon.errors import InputError
+from ansmon.files import ishne_file
+from ansmon.files.decoding import check_file, first_bytes, is_binary, readable
+from ansmon.files.edf_file import is_edf, open_edf
+from ansmon.files.labchart_file import open_labchart
+from ansmon.files.matlab import is_matlab
 from ansmon.files.options import ReadOptions
 from ansmon.files.text_file import open_text
-from ansmon.files.wfdb_file import open_wfdb
+from ansmon.files.watch_files import is_fit, open_fit
+from ansmon.files.wfdb_file import header_beside, holds_signals, open_annotations, open_wfdb
 from ansmon.input import Input
+from ansmon.limits import LARGEST_FILE_BYTES, check_size
 from ansmon.recording.format import MAGIC
 from ansmon.recording.reader import open_recording
 
 
 def open_file(path: Path, options: ReadOptions) -> Input:
-    try:
-        header = path.with_suffix(".hea") if path.suffix == ".dat" else Path(f"{path}.hea")
-        if header.is_file():
-            path = header
-        if not path.exists():
-            raise InputError(f"There is no file {path}. Check the name and the folder.")
-        if not path.is_file():
-            raise InputError(f"{path} is a folder or a device. Name a file.")
-        with path.open("rb") as file:
-            if file.read(len(MAGIC)) == MAGIC:
-                return open_recording(path)
-        return open_wfdb(path, options) if path.suffix == ".hea" else open_text(path, options)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror}. Check its name and permissions."
-        ) from error
+    """Raises InputError, here or, for a fault far into a long file, while its events are read."""
+    with readable(path):
+        header = header_beside(path)
+        if header and not path.is_file() and (header.stem == path.name or holds_signals(header, path)):
+            return open_wfdb(header, options)
+        check_file(path)
+        check_size(path, LARGEST_FILE_BYTES)
+        start = first_bytes(path)
+        if not start:
+            raise InputError(f"{path} is empty. Export or fetch it again.")
+        if start.startswith(MAGIC):
+            return open_recording(path)
+        if is_edf(start):
+            return open_edf(path, options)
+        if start.startswith(ishne_file.MAGIC):
+            return ishne_file.open_ishne(path, options)
+        if is_fit(start):
+            return open_fit(path)
+        if path.suffix.lower() == ".hea":
+            return open_wfdb(path, options)
+        if header and holds_signals(header, path):
+            return open_wfdb(header, options)
+        if is_matlab(start):
+            return open_labchart(path, options)
+        if header and is_binary(start):
+            return open_annotations(path, header, options)
+        return open_text(path, options)

@@ -71,7 +71,7 @@ def read_table(
     if body and is_units(body[0]) and body[0].filled >= min(2, len(places)):
         stated = dict(enumerate(body.pop(0).cells))
         units = {name: units[name] or unit_named(stated.get(place, "")) for name, place in places.items()}
-    body = [row for row in body if row.cells != header.cells and not (row.is_comment and row.filled == 1)]
+    body = [row for row in body if row.cells != header.cells and not (row.is_comment and len(row.cells) == 1)]
     decimal = find_decimal(cell for row in body for cell in row.cells)
     if len(body) > 2 and _is_total(body, decimal):
         body.pop()

@@ -1,27 +1,61 @@
 """From the times that a file gives to events, with its holes as gaps."""
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ansmon.codes import Floats
-from ansmon.events import BeatTimes, Ecg, Gap, Signal
+from ansmon.events import BeatTimes, Ecg, Gap, Marker, Signal
+from ansmon.limits import check_rate
 
 HOLE = "no data in the file"
 LONGEST_SILENCE_S = 5.0
 """Between beat times, a longer silence is taken for a hole in the recording and not for a pause."""
+BEATS_AT_ONCE = 20_000
 
 
-def beat_events(blocks: Iterable[Floats]) -> Iterator[Signal]:
-    """Events for increasing beat times that come in blocks."""
-    last_s = math.nan
-    for block in filter(len, blocks):
-        for run in np.split(block, np.flatnonzero(np.diff(block) > LONGEST_SILENCE_S) + 1):
-            if run[0] - last_s > LONGEST_SILENCE_S:
-                yield Gap(last_s, float(run[0]), HOLE)
-            yield BeatTimes(run)
-            last_s = float(run[-1])
+def beat_events(time_s: Floats, breaks: NDArray[np.bool_] | None = None) -> Iterator[Signal]:
+    """Events for increasing beat times. `breaks` tells which steps between them are no intervals."""
+    holes = np.diff(time_s) > LONGEST_SILENCE_S
+    edges = [0, *(np.flatnonzero(holes if breaks is None else holes | breaks) + 1).tolist(), len(time_s)]
+    for start, stop in pairwise(edges):
+        if start:
+            yield Gap(float(time_s[start - 1]), float(time_s[start]), HOLE)
+        for first in range(start, stop, BEATS_AT_ONCE):
+            yield BeatTimes(time_s[first : min(first + BEATS_AT_ONCE, stop)])
+
+
+def with_markers(signals: Iterable[Signal], markers: Iterable[Marker]) -> Iterator[Signal | Marker]:
+    """Put each marker in its place, cutting the signal there."""
+    waiting = deque(sorted(markers, key=lambda marker: marker.time_s))
+    for signal in signals:
+        rest: Signal | None = signal
+        while rest and waiting and waiting[0].time_s <= rest.end_s:
+            before, rest = _cut(rest, waiting[0].time_s)
+            if before:
+                yield before
+            yield waiting.popleft()
+        if rest:
+            yield rest
+    yield from waiting
+
+
+def _cut(signal: Signal, time_s: float) -> tuple[Signal | None, Signal | None]:
+    """The parts before a time, and from it on."""
+    if time_s <= signal.start_s:
+        return None, signal
+    if isinstance(signal, Gap):
+        return signal, None
+    if isinstance(signal, BeatTimes):
+        count = int(np.searchsorted(signal.time_s, time_s))
+        return BeatTimes(signal.time_s[:count]), BeatTimes(signal.time_s[count:])
+    size = len(signal.values)
+    count = max(1, math.ceil((time_s - signal.start_s) * signal.rate_hz - 1e-6))
+    return (signal.part(0, count), signal.part(count, size)) if count < size else (signal, None)
 
 
 def sample_period(time_s: Floats) -> tuple[float, float]:
@@ -49,7 +83,8 @@ def stamped_ecg(
                 start_s = end_s + period_s / 2
             if broken:
                 yield Gap(end_s, start_s, HOLE)
-            event = Ecg(samples, 1 / step_s, start_s, calibrated=calibrated)
+            rate_hz = check_rate(1 / max(step_s, 1e-9), f"The rate from {run[0]:g} s on")
+            event = Ecg(samples, rate_hz, start_s, calibrated=calibrated)
             yield event
             last_stamp_s, end_s = run[-1], event.end_s
 

@@ -1,55 +1,140 @@
-"""PhysioNet's WFDB records."""
+"""PhysioNet's WFDB records: signals, in one segment or several, or beat annotations alone."""
 
-from collections.abc import Iterator
+import glob
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
+from ansmon.codes import Floats
 from ansmon.errors import InputError
-from ansmon.events import Ecg
-from ansmon.files.channels import choose_channel, millivolts_per
+from ansmon.events import Marker
+from ansmon.files.beat_series import beats_input, from_detections
+from ansmon.files.cells import voltage_ratio
+from ansmon.files.decoding import first_bytes, is_binary
 from ansmon.files.options import ReadOptions
+from ansmon.files.tracks import Run, Track, cut_short, sampled_input
+from ansmon.files.wfdb_annotations import Annotations, read_annotations
+from ansmon.files.wfdb_header import ABSENT, Header, read_header
+from ansmon.files.wfdb_signals import signal_run
 from ansmon.input import Input
-from ansmon.limits import check_rate
+from ansmon.limits import LARGEST_WHOLE_BYTES
 
-BLOCK = 1 << 19
-"""Samples read at a time."""
+ANNOTATORS = (".atr", ".ecg", ".qrs", ".wqrs", ".gqrs", ".sqrs")
+"""The usual endings of beat annotations, those that people have reviewed first."""
+
+
+def header_beside(path: Path) -> Path | None:
+    """The header of the record that this file, or this name without an ending, may belong to."""
+    names = [stem + ending for stem in (path.name, path.stem) for ending in (".hea", ".HEA")]
+    return next((file for name in names if (file := path.parent / name).is_file()), None)
+
+
+def holds_signals(header_file: Path, path: Path) -> bool:
+    """A damaged header must not keep a CSV file of the same name from being read."""
+    with suppress(InputError):
+        return any(signal.file == path.name for signal in read_header(header_file).signals)
+    return False
 
 
 def open_wfdb(header_file: Path, options: ReadOptions) -> Input:
-    import wfdb
-
-    record = str(header_file.resolve().with_suffix(""))
-    try:
-        header = wfdb.rdheader(record)
-    except Exception as error:  # wfdb raises whatever its parser trips over
-        raise InputError(f"{header_file} is not a WFDB header ({error}). Fetch the record again.") from error
-    if not header.n_sig:
-        raise InputError(f"{header_file} lists no signal. Give the header of a record with an ECG.")
-    channel = choose_channel(header_file.name, [name or "" for name in header.sig_name], options.channel)
-    rate_hz = check_rate(options.rate_hz or float(header.fs), f"The rate of {header_file.name}")
-    scale = millivolts_per(header.units[channel])
-
-    def read(start: int, stop: int | None) -> Any:
-        try:
-            return wfdb.rdrecord(record, start, stop, channels=[channel]).p_signal[:, 0] * (scale or 1)
-        except Exception as error:
-            raise InputError(
-                f"{header.file_name[channel]}, the signal of {header_file}, is missing or damaged ({error}). "
-                "Put the whole file beside the header."
-            ) from error
-
-    def events() -> Iterator[Ecg]:
-        for start in range(0, header.sig_len or 1, BLOCK):
-            stop = min(start + BLOCK, header.sig_len) if header.sig_len else None
-            yield Ecg(read(start, stop), rate_hz, first=start, calibrated=scale is not None)
-
-    if header.sig_len:
-        read(0, 1)
-    return Input(
-        name=header_file.name,
-        format="WFDB",
-        kind="ecg",
-        events=events,
-        chosen=f"channel {channel} ({header.sig_name[channel]}), {rate_hz:g} Hz, {header.units[channel]}",
-        length_s=header.sig_len / rate_hz if header.sig_len else None,
+    """The record's ECG, or its beat annotations where it has no signal file."""
+    header = read_header(header_file)
+    annotations = _annotations(header, options.rate_hz)
+    absent = sorted({s.file for s in header.signals if not header_file.with_name(s.file).is_file()})
+    if header.segments or len(absent) < len({signal.file for signal in header.signals}):
+        tracks, notices = _joined(header) if header.segments else _tracks(header)
+        notes = _notes(_annotations(header, None) if options.rate_hz else annotations)
+        return sampled_input(header_file, "WFDB", tracks, options, notes, notices)
+    for each in annotations:
+        if len(each.beats_s) > 1:
+            notices = (
+                [f"{absent[0]} is missing, so the beats of {each.path.name} are used."] if absent else []
+            )
+            return _beats(header_file, each, _notes(annotations), notices)
+    if absent:
+        raise _missing(header, absent[0])
+    raise InputError(
+        f"{header_file} lists no signal, and has no beat annotations beside it. Fetch those too."
     )
+
+
+def open_annotations(path: Path, header_file: Path, options: ReadOptions) -> Input:
+    header = read_header(header_file)
+    named = read_annotations(path, options.rate_hz or header.rate_hz)
+    if not (named.complete or path.suffix.lower() in ANNOTATORS):
+        raise InputError(f"{path} is cut short, or is no WFDB annotation file. Give {header_file.name}.")
+    if len(named.beats_s) < 2:
+        raise InputError(f"{path} holds WFDB annotations, but no beats. Give {header_file.name} instead.")
+    return _beats(path, named, _notes(_annotations(header, options.rate_hz)), [])
+
+
+def _beats(path: Path, annotations: Annotations, notes: list[Marker], notices: list[str]) -> Input:
+    if not annotations.complete:
+        notices = [*notices, cut_short(annotations.path, annotations.beats_s[-1])]
+    chosen = f"beat annotations of {annotations.path.name}"
+    return beats_input(path, "WFDB", chosen, from_detections(annotations.beats_s), notes, notices)
+
+
+def _notes(annotations: list[Annotations]) -> list[Marker]:
+    return list(dict.fromkeys(note for each in annotations for note in each.notes))
+
+
+def _annotations(header: Header, rate_hz: float | None) -> list[Annotations]:
+    """The record's annotation files, the best first. They have no signature but their last word."""
+    found = []
+    signal_files = {signal.file for signal in header.signals}
+    for file in sorted(header.path.parent.glob(glob.escape(header.path.stem) + ".*")):
+        own = file.stem == header.path.stem and file.name not in signal_files and file.is_file()
+        if own and file.stat().st_size <= LARGEST_WHOLE_BYTES and is_binary(first_bytes(file)):
+            annotations = read_annotations(file, rate_hz or header.rate_hz)
+            if annotations.complete or file.suffix.lower() in ANNOTATORS:
+                found.append(annotations)
+    ranks = {ending: rank for rank, ending in enumerate(ANNOTATORS)}
+    return sorted(found, key=lambda each: ranks.get(each.path.suffix.lower(), len(ranks)))
+
+
+def _missing(header: Header, name: str) -> InputError:
+    return InputError(f"{name}, the signal of {header.path}, is missing. Put the file beside the header.")
+
+
+def _tracks(header: Header) -> tuple[list[Track], list[str]]:
+    tracks, notices = [], {}
+    for number, signal in enumerate(header.signals):
+        file, runs = header.path.with_name(signal.file), []
+        if file.is_file():
+            runs = [run := signal_run(header, number)]
+            if run.count < (header.frames - signal.skew) * signal.per_frame:
+                notices[file] = cut_short(file, run.count / run.rate_hz)
+        elif signal.file != ABSENT:
+            notices[file] = f"{signal.file} is missing, and its signals with it."
+        tracks.append(Track(signal.name, signal.unit, runs))
+    return tracks, list(notices.values())
+
+
+def _joined(header: Header) -> tuple[list[Track], list[str]]:
+    """The segments' signals, matched by name. A segment without a signal is a gap in it."""
+    joined: dict[tuple[str, int], tuple[str, list[Run]]] = {}
+    notices, frame = [], 0
+    for name, frames in header.segments:
+        file = header.path.with_name(f"{name}.hea")
+        if name != ABSENT and not file.is_file():
+            notices.append(f"The segment {name} is missing, and counts as a gap.")
+        elif name != ABSENT:
+            segment = replace(read_header(file), frames=frames, rate_hz=header.rate_hz)
+            tracks, faults = _tracks(segment)
+            notices += faults
+            for number, track in enumerate(tracks):
+                namesakes = sum(other.name == track.name for other in tracks[:number])
+                unit, runs = joined.setdefault((track.name, namesakes), (track.unit, []))
+                for run in track.runs if frames else ():
+                    read = partial(_scaled, run, voltage_ratio(track.unit, unit))
+                    runs.append(replace(run, start_s=frame / header.rate_hz, read=read))
+        frame += frames
+    if not joined:
+        raise InputError(f"No segment of {header.path} is beside it. Fetch the whole record.")
+    return [Track(name, unit, runs) for (name, _), (unit, runs) in joined.items()], notices
+
+
+def _scaled(run: Run, factor: float, start: int, stop: int) -> Floats:
+    return run.read(start, stop) * factor
