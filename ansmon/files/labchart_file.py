@@ -97,4 +97,4 @@ def _block_starts(days: Floats, lengths_s: Floats) -> list[float]:
 def _samples(data: Matrix, first: int, gain: float, offset: float, start: int, stop: int) -> Floats:
     with np.errstate(all="ignore"):
         values = (data.read(first + start, first + stop).astype(float) + offset) * gain
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(np.abs(values) < np.finfo(np.float32).max, values, np.nan)

@@ -162,7 +162,7 @@ def _outgrows(values: Floats) -> bool:
 
 def _like_a_waveform(values: Floats) -> bool:
     """An ECG's large steps are few and follow each other, while a series of intervals jumps back at once."""
-    if np.mean(values < 0) > 0.1:
+    if np.count_nonzero(values < 0) > len(values) / 10:
         return True
     steps = np.diff(values[values > 0])
     if len(steps) < 200 or not steps.any():
@@ -176,13 +176,12 @@ def _beside_time(sheet: Sheet, time: Column, rest: list[Column], options: ReadOp
     """Times, and columns whose names say nothing."""
     if options.content and len(rest) == 1:
         return Roles(options.content, rest[0], time)
-    stamps = sheet.head(time)[0]
+    stamps, *others = sheet.head(time, *rest)
     steps = np.diff(stamps)
     if not (steps > 0).any():
         raise _unclear(sheet)
     usual = float(np.median(steps[steps > 0]))
-    for column in rest:
-        values = sheet.head(column)[0]
+    for column, values in zip(rest, others, strict=True):
         for scale in 1, 1e-3, 1e3:
             misfit = np.abs(values[1:] * scale - steps)
             if np.mean(misfit < 0.25 * usual) > 0.7 and np.nanstd(steps) > 0.005 * usual and usual > 0.1:

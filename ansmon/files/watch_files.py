@@ -41,7 +41,7 @@ def is_fit(start: bytes) -> bool:
 
 def open_fit(path: Path) -> Input:
     """The intervals have no time of their own, so each gets that of the next timed message."""
-    import fitdecode
+    import fitdecode  # type: ignore[import-untyped]
 
     check_size(path, 10 * LARGEST_WHOLE_BYTES)
     found: dict[str, tuple[list[float], list[float]]] = {"hrv": ([], []), "beat_intervals": ([], [])}
