@@ -1,21 +1,23 @@
 """From what the user asked for to a monitor that is ready to start."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 from ansmon.errors import InputError
+from ansmon.events import Marker
 from ansmon.files.options import ReadOptions
 from ansmon.files.readers import open_file
 from ansmon.live.alerts import Limits
-from ansmon.live.monitor import Consumer, Monitor
+from ansmon.live.monitor import Consumer, Item, Monitor
 from ansmon.live.recorder import Recorder
 from ansmon.live.source import Player, Source
 from ansmon.mqtt.options import Publishing
-from ansmon.settings import Choices, Settings
-from ansmon.sim.simulator import open_simulation
+from ansmon.settings import Choices, Settings, overridden
+from ansmon.sim.simulator import CUE, open_simulation
 from ansmon_devices.sources import SCHEMES, open_device
 
 
@@ -34,13 +36,25 @@ class Request:
     """With None, a device is recorded into the user's data folder, and nothing else is."""
 
 
+class _Cues(Consumer):
+    """Tells the simulated person of each step of a guided test."""
+
+    def __init__(self) -> None:
+        self.latest: deque[str] = deque(maxlen=1)
+
+    def take(self, item: Item) -> None:
+        if isinstance(item, Marker) and item.text.removeprefix("End: ").startswith(CUE):
+            self.latest.append(item.text)
+
+
 def assemble(request: Request, views: Sequence[Consumer]) -> Monitor:
     """Raises InputError or ChoiceError. It reads the start of a file, so it is not for the window's thread."""
-    source = _open_source(request)
+    cues = _Cues()
+    source = _open_source(request, cues.latest)
     settings, duration_s = Settings(), request.duration_s
     if isinstance(source, Player):
         settings, duration_s = source.input.settings, duration_s or source.input.duration_s
-    consumers = list(views)
+    consumers = [*views, cues] if source.simulated else list(views)
     if request.mqtt:
         from ansmon.mqtt.publisher import Publisher
 
@@ -48,12 +62,12 @@ def assemble(request: Request, views: Sequence[Consumer]) -> Monitor:
     # Last, so that it is the first to finish, and waits for no broker.
     if request.record or (request.record is None and not isinstance(source, Player)):
         consumers.append(Recorder(request.record))
-    monitor = Monitor(source, replace(settings, **request.choices), consumers, duration_s)
+    monitor = Monitor(source, overridden(settings, request.choices), consumers, duration_s)
     monitor.limits = request.limits or Limits()
     return monitor
 
 
-def _open_source(request: Request) -> Source:
+def _open_source(request: Request, cues: Sequence[str]) -> Source:
     if request.source.startswith(SCHEMES):
         if request.speed != 1:
             raise InputError("A device runs in real time. Leave out --speed.")
@@ -61,7 +75,7 @@ def _open_source(request: Request) -> Source:
         return open_device(request.source, {name: str(value) for name, value in given.items() if value})
     if request.source.startswith("sim:"):
         endless = math.isfinite(request.speed) or request.duration_s is not None
-        played = open_simulation(request.source.removeprefix("sim:"), endless=endless)
+        played = open_simulation(request.source.removeprefix("sim:"), endless=endless, cues=cues)
     else:
         played = open_file(Path(request.source), request.reading)
     return Player(played, request.speed, request.skip_s, request.paused)

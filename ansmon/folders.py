@@ -12,8 +12,9 @@ def recordings_folder() -> Path:
     )
 
 
+def settings_folder() -> Path:
+    return Path(os.environ.get("ANSMON_HOME") or platformdirs.user_config_dir("ansmon", appauthor=False))
+
+
 def preferences_file() -> Path:
-    return Path(
-        os.environ.get("ANSMON_HOME") or platformdirs.user_config_dir("ansmon", appauthor=False),
-        "window.json",
-    )
+    return settings_folder() / "window.json"

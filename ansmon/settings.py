@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 from ansmon.errors import InputError
@@ -42,3 +42,14 @@ class Settings:
         for name in ("csi_weight", "cpi_weight"):
             if not 0 <= getattr(self, name) < math.inf:
                 raise InputError(f"{name} is {getattr(self, name)}: choose a finite number, 0 or more.")
+
+
+def overridden(settings: Settings, choices: Choices) -> Settings:
+    """An input's own settings, with the user's choices in their place."""
+    changed = replace(settings, **choices)
+    if changed.model != settings.model and "weights" not in choices and settings.weights != Weights():
+        raise InputError(
+            f"This recording's weights were calibrated for the model {settings.model}. "
+            f"For {changed.model}, give --weights for that model too."
+        )
+    return changed

@@ -109,7 +109,7 @@ def run_beds(url, ready, sent):
                 for n in range(BEDS)
             ]
             for bed in beds:
-                await stack.enter_async_context(bed._consumers[0].attached(bed))
+                await stack.enter_async_context(bed._consumers[-1].attached(bed))
                 bed.update(phase="running")
             await asyncio.sleep(2)
             ready.set()

@@ -30,7 +30,7 @@ from ansmon.input import Input
 from ansmon.measures.retrospective import retrospective
 from ansmon.output import FRAME_FIELDS, Output, every
 from ansmon.segments import Segment
-from ansmon.settings import Choices, Settings
+from ansmon.settings import Choices, Settings, overridden
 
 SUMMARY_FORMAT = 1
 PIECE_S = 120.0
@@ -88,7 +88,7 @@ def analyze(
 
 def analyze_into(path: Path, folder: Path, plan: Plan) -> dict[str, Any]:
     source = open_file(path, plan.reading)
-    settings = dataclasses.replace(source.settings, **plan.choices)
+    settings = overridden(source.settings, plan.choices)
     with staged(folder, path, outdates=("report.html", "indices.parquet")) as scratch:
         kept = _write_tables(scratch, source, settings, plan)
         smoothed = _write_retrospective(scratch / "retrospective.csv", kept, settings)

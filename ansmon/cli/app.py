@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ansmon import __version__
-from ansmon.cli import analyze, calibrate, compare, doctor, export, monitor, scan, validate, ward
+from ansmon.cli import analyze, battery, calibrate, compare, doctor, export, monitor, scan, validate, ward
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(monitor.demo)
@@ -15,6 +15,8 @@ app.command()(scan.scan)
 app.command()(doctor.doctor)
 app.command()(analyze.analyze)
 app.command()(export.export)
+app.command()(battery.battery)
+app.command()(battery.template)
 app.command()(compare.compare)
 app.command()(calibrate.calibrate)
 app.add_typer(validate.validate, name="validate")

@@ -25,6 +25,11 @@ class History(Consumer):
         self.notice = ""
         self.baseline = BaselineMeans()
 
+    @property
+    def time_s(self) -> float:
+        """Of the latest frame that is kept."""
+        return float(self.trend.frames.last(1)[0].max(initial=-np.inf))
+
     def take(self, item: Item) -> None:
         match item:
             case Ecg():

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -24,8 +24,22 @@ SCRIPTS: dict[str, Script] = {
     "rest": {},
 }
 
+CUE = "Test "
+MANOEUVRES = {
+    "squat: baseline": UPRIGHT,
+    "squat: squat": Drive(sympathetic=0.45, vagal=0.7, settling_s=2),
+    "squat: stand": Drive(sympathetic=0.7, vagal=0.5, breathing_depth=0.5, settling_s=3),
+    "cold_pressor: hand in": Drive(sympathetic=0.65, vagal=0.68, settling_s=10),
+    "diving: mask on": Drive(sympathetic=0.25, vagal=0.86),
+    "deep_breathing: breathe": Drive(breathing_hz=0.1, breathing_depth=9, settling_s=2),
+    "valsalva: inhale": Drive(vagal=0.62, settling_s=2),
+    "valsalva: strain": Drive(sympathetic=0.8, vagal=0.42, breathing_depth=0),
+    "valsalva: release": Drive(vagal=0.82, settling_s=2),
+    "stand: stand": UPRIGHT,
+}
 
-def open_simulation(name: str, *, endless: bool) -> Input:
+
+def open_simulation(name: str, *, endless: bool, cues: Sequence[str] = ()) -> Input:
     """One cycle of the named script, or cycles without end. Each run gives the same signal."""
     if name not in SCRIPTS:
         choices = " or ".join(f"sim:{known}" for known in SCRIPTS)
@@ -34,21 +48,28 @@ def open_simulation(name: str, *, endless: bool) -> Input:
         name=f"sim:{name}",
         format="simulator",
         kind="ecg",
-        events=lambda: simulate(SCRIPTS[name], None if endless else CYCLE_S),
+        events=lambda: simulate(SCRIPTS[name], None if endless else CYCLE_S, cues),
         chosen=f"SIMULATED ECG, {RATE_HZ} Hz",
         length_s=None if endless else CYCLE_S,
         simulated=True,
     )
 
 
-def simulate(script: Script, length_s: int | None, seed: int = 1) -> Iterator[Event]:
-    """Yield ECG a second at a time, and a marker wherever the script moves on."""
+def simulate(
+    script: Script, length_s: int | None, cues: Sequence[str] = (), seed: int = 1
+) -> Iterator[Event]:
+    """Yield ECG a second at a time, and a marker wherever the script moves on.
+
+    Once `cues` holds a marker of a guided test, the body leaves its script and does as the latest says.
+    """
     body, drive = Body(seed), REST
     noise = np.random.default_rng(seed)
     beats: deque[tuple[float, float]] = deque(maxlen=12)
     breaths: deque[tuple[float, float]] = deque(maxlen=60)
     for second in itertools.islice(itertools.count(), length_s):
-        if second % CYCLE_S in script:
+        if cues:
+            drive = MANOEUVRES.get(cues[-1].removeprefix(CUE), REST)
+        elif second % CYCLE_S in script:
             text, drive = script[second % CYCLE_S]
             yield Marker(second, text)
         while body.time_s < second + 1 + REACH_S:
@@ -56,7 +77,7 @@ def simulate(script: Script, length_s: int | None, seed: int = 1) -> Iterator[Ev
                 beats.append((beat_s, beat_s - beats[-1][0] if beats else 1.0))
             breaths.append((body.time_s, body.breath))
         time_s = second + np.arange(RATE_HZ) / RATE_HZ
-        breath = np.interp(time_s, *np.array(breaths).T)
+        breath = np.interp(time_s, *np.array(breaths).T).clip(-3, 3)
         heart = waveform(time_s, (beat for beat in beats if beat[0] > second - REACH_S))
         values = heart * (1 - 0.04 * breath) + 0.04 * breath + noise.normal(0, NOISE_MV, RATE_HZ)
         yield Ecg(values.round(3), RATE_HZ, first=second * RATE_HZ)

@@ -2,12 +2,15 @@
 
 import math
 import time
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QShortcut
-from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedLayout, QWidget
 
 from ansmon.codes import Quality
+from ansmon.errors import InputError
 from ansmon.live.figures import FIGURES
 from ansmon.live.history import TREND_STEP_S, History
 from ansmon.live.monitor import Monitor
@@ -15,6 +18,7 @@ from ansmon.live.source import Player
 from ansmon.preferences import Preferences
 from ansmon.ui import tiles
 from ansmon.ui.ecg import EcgView
+from ansmon.ui.guided import loading
 from ansmon.ui.header import Header
 from ansmon.ui.marking import MarkerEntry
 from ansmon.ui.poincare import Poincare
@@ -24,6 +28,9 @@ from ansmon.ui.scrolling import Scroller
 from ansmon.ui.sound import Sounder
 from ansmon.ui.trends import Trends
 from ansmon.ui.widgets import Line, button, choice, column, row, tool_tip
+
+if TYPE_CHECKING:
+    from ansmon.ui.guided.panel import GuidedTests
 
 FRAME_MS = 33
 FRAMES_A_ROUND = 15
@@ -47,10 +54,16 @@ class Dashboard(QWidget):
         self.notice, self.marker_entry = Line(role="muted"), MarkerEntry(monitor)
         self.replay = ReplayBar(self._player) if self._player else None
         controls = self._make_controls(menu)
-        plots = row((self.trends, 1), self.poincare)
+        self._plots = QWidget()
+        self._plots.setLayout(row((self.trends, 1), self.poincare))
+        self._lower = QStackedLayout()
+        self._lower.addWidget(self._plots)
+        self.guided: GuidedTests | None = None
+        self._loading: Future[Any] | None = None
+        self._px = 12
         foot = row((self.notice, 3), (self.marker_entry, 3), *[(self.replay, 2)] if self.replay else [])
         self.setLayout(
-            column(self.header, row(*self.tiles.values()), (self.ecg, 3), (plots, 7), foot, controls)
+            column(self.header, row(*self.tiles.values()), (self.ecg, 3), (self._lower, 7), foot, controls)
         )
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
@@ -71,6 +84,7 @@ class Dashboard(QWidget):
         self.freeze = button(
             "Freeze", self.refresh, "Space", "Hold the plots while monitoring goes on.", toggles=True
         )
+        self.tests = button("Tests", self._switch_tests, "T", "Guided autonomic tests.", toggles=True)
         self.mute = button("Mute", self.refresh, "S", "Silence the alerts.", toggles=True)
         self.span = choice(SPANS_S, "Length of the trends. Keys: + and -")
         self.span.activated.connect(lambda: self.trends.zoom(self.span.currentData() / self.trends.span_s))
@@ -99,7 +113,18 @@ class Dashboard(QWidget):
         controls = QWidget()
         view = self.span, self.estimator, self.normalised
         controls.setLayout(
-            row(self.mark, self.baseline, self.freeze, None, *view, None, self.mute, more, self.stop)
+            row(
+                self.mark,
+                self.baseline,
+                self.freeze,
+                self.tests,
+                None,
+                *view,
+                None,
+                self.mute,
+                more,
+                self.stop,
+            )
         )
         return controls
 
@@ -109,6 +134,39 @@ class Dashboard(QWidget):
         self.poincare.setFixedWidth(21 * px)
         self.trends.set_scale(px)
         self.poincare.set_scale(px)
+        self._px = px
+        if self.guided:
+            self.guided.view.set_scale(px)
+
+    def wind_up(self) -> None:
+        """Before the run ends, mark what is still open."""
+        self.marker_entry.keep()
+        if self.guided:
+            self.guided.stop_test()
+
+    def _switch_tests(self) -> None:
+        if self.guided and self.guided.guide:  # a running test keeps its instructions in view
+            self.tests.setChecked(True)
+        elif self.guided:
+            self._lower.setCurrentWidget(self.guided if self.tests.isChecked() else self._plots)
+        else:
+            self._loading = loading.load()
+
+    def _finish_loading(self, loaded: Future[Any]) -> None:
+        self._loading = None
+        try:
+            protocols, templates = loaded.result()
+        except InputError as error:
+            self.history.notice = str(error)
+            self.tests.setChecked(False)
+            return
+        from ansmon.ui.guided.panel import GuidedTests
+
+        self.guided = GuidedTests(self.monitor, self.history, protocols, templates)
+        self.guided.view.set_scale(self._px)
+        self.guided.closed.connect(self.tests.click)
+        self._lower.addWidget(self.guided)
+        self._switch_tests()
 
     def refresh(self) -> None:
         self._show_figures()
@@ -123,6 +181,8 @@ class Dashboard(QWidget):
         # At full speed nothing scrolls, and drawing would only slow the replay.
         if not self.freeze.isChecked() and (math.isfinite(speed) or not self._frame):
             self.ecg.show_until(end_s)
+        if self._loading and self._loading.done():
+            self._finish_loading(self._loading)
         if job := {1: self._show_figures, 6: self._show_plots, 11: self._show_poincare}.get(self._frame):
             job()
 

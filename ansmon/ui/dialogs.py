@@ -15,6 +15,7 @@ KEYS = {
     "M": "Marker",
     "B": "Set the baseline",
     "Space": "Freeze the plots",
+    "T": "Guided tests",
     "+  -": "Zoom the trends",
     "K": "Point process or Kalman",
     "N": "Plain or normalised",

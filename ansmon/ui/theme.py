@@ -70,6 +70,7 @@ def style_sheet(px: int) -> str:
         QWidget {{ font-size: {px}px }}
         QLabel[role=muted] {{ color: {MUTED} }}
         QLabel[role=heading] {{ font-size: {px * 1.25:.0f}px; font-weight: bold }}
+        QLabel[role=large] {{ font-size: {px * 1.4:.0f}px }}
         QLabel[role=title] {{ font-size: {px * 2.2:.0f}px; font-weight: bold }}
         QLabel[role=chip] {{ {box}; background: {PANEL}; color: {MUTED} }}
         QLabel[role=good] {{ {box}; background: {PANEL}; color: {HEART} }}

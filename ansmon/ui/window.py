@@ -92,7 +92,7 @@ class Window(QWidget):
 
     def _end_run(self) -> None:
         if self.dashboard:
-            self.dashboard.marker_entry.keep()
+            self.dashboard.wind_up()
             self._pages.removeWidget(self.dashboard)
             self.dashboard.deleteLater()
             self.dashboard = None

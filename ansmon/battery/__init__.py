@@ -1,0 +1,1 @@
+"""Guided autonomic tests: their protocols, their measures, and the matching of templates."""

@@ -1,0 +1,66 @@
+"""report.html of a battery: each response, over its template where there is one."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ansmon.battery.ratios import CAVEAT, REFERENCES
+from ansmon.battery.results import GROUPS, Result
+from ansmon.battery.signals import TITLES
+from ansmon.report.page import GREY, HEART, SYMPATHETIC, VAGAL, embed, new_figure, styled, write_page
+from ansmon.words import clock
+
+MOST_PANELS = 12
+COLOURS = {"hr": HEART, "sai": SYMPATHETIC, "csi": SYMPATHETIC, "pai": VAGAL, "cpi": VAGAL, "rmssd": VAGAL}
+
+
+def write_report(path: Path, summary: dict[str, Any], results: list[Result]) -> None:
+    with styled():
+        pictures = [embed(figure) if (figure := _draw(result)) else None for result in results]
+    tests = [
+        (result.episode.protocol, result.data, picture)
+        for result, picture in zip(results, pictures, strict=True)
+    ]
+    words = {
+        "references": REFERENCES,
+        "caveat": CAVEAT,
+        "titles": TITLES,
+        "has_groups": any(map(summary.get, GROUPS)),
+    }
+    write_page(path, "battery.html", s=summary, tests=tests, clock=clock, **words)
+
+
+def _draw(result: Result) -> Figure | None:
+    """A void test shows its heart rate alone, so that the reader sees what went wrong."""
+    if (signals := result.signals) is None or not len(signals.time_s):
+        return None
+    responses = result.data.get("responses", {})
+    names = sorted(responses, key=lambda name: (name != "hr", name != "map"))[:MOST_PANELS] or ["hr"]
+    columns = min(len(names), 2)
+    rows = math.ceil(len(names) / columns)
+    figure, zero_s = new_figure(0.7 + 1.75 * rows), result.data["start_s"]
+    axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    for plot in axes[len(names) :]:
+        plot.remove()
+    for plot, name in zip(axes, names, strict=False):
+        if response := responses.get(name):
+            mean, sigma = response["baseline_mean"], response["baseline_sd"]
+            plot.axhspan(mean - sigma, mean + sigma, color="#e6e9ed", lw=0, label="Baseline ± 1σ")
+        for overlay in (overlay for overlay in result.overlays if overlay.signal == name):
+            plot.plot(overlay.time_s - zero_s, overlay.template, ":", color=GREY, lw=1.4, label="Template")
+            if overlay.fitted is not None:
+                plot.plot(
+                    overlay.time_s - zero_s, overlay.fitted, color="black", lw=1.8, label="Fitted template"
+                )
+        plot.plot(signals.time_s - zero_s, signals.series[name], color=COLOURS.get(name, "#7a4f9e"))
+        for _, start_s, _ in result.episode.spans()[1:]:
+            plot.axvline(start_s - zero_s, color=GREY, lw=0.6)
+        title = ", ".join(filter(None, [TITLES.get(name, name[:40]), signals.units.get(name, "")[:12]]))
+        plot.set(title=title, xlim=signals.time_s[[0, -1]] - zero_s)
+    figure.supxlabel("Seconds from the start of the test", fontsize=9)
+    keys = {line.get_label(): line for plot in axes for line in plot.get_legend_handles_labels()[0]}
+    if keys:
+        figure.legend(keys.values(), keys, loc="outside upper right", ncols=3)
+    return figure

@@ -1,0 +1,1 @@
+"""Guided autonomic tests in the window."""

@@ -1,0 +1,136 @@
+"""The results of the tests that have been run."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QListWidget, QScrollArea, QWidget
+
+from ansmon.battery.ratios import CAVEAT, REFERENCES
+from ansmon.battery.results import Result, grouped
+from ansmon.battery.signals import TITLES
+from ansmon.ui import plots, theme
+from ansmon.ui.widgets import Label, column, row
+from ansmon.words import clock
+
+
+class ResultsView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._results: list[Result] = []
+        self.tests = QListWidget()
+        self.tests.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.tests.currentRowChanged.connect(self._show_one)
+        self.headline, self.details = Label(role="heading", wrap=True), Label(wrap=True)
+        self.notes = Label(role="muted", wrap=True)
+        text, scroller = QWidget(), QScrollArea(widgetResizable=True)
+        text.setLayout(column(self.headline, self.details, self.notes, None))
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setWidget(text)
+        canvas, self._key = plots.canvas(), Label(role="muted", wrap=True)
+        self._plot = plots.add_plot(canvas)
+        self._px = 12
+        self.setLayout(row((self.tests, 2), (scroller, 6), (column(self._key, (canvas, 1)), 5)))
+
+    def set_scale(self, px: int) -> None:
+        self._px = px
+        plots.scale_plot(self._plot, px)
+        self._plot.getAxis("bottom").setHeight(1.6 * px)
+
+    def show_results(self, results: list[Result]) -> None:
+        self._results = results
+        self.tests.clear()
+        self.tests.addItems(
+            [one.episode.protocol.title + " (void)" * bool(one.data["void"]) for one in results]
+        )
+        self.tests.setCurrentRow(0)
+
+    def _show_one(self, number: int) -> None:
+        if number < 0:
+            return
+        result = self._results[number]
+        test, protocol = result.data, result.episode.protocol
+        ratios = {name: one for name, one in REFERENCES.items() if name in test}
+        values = [f"{one.title}: {test[name]:.{one.decimals}f}" for name, one in ratios.items()]
+        self.headline.setText("    ".join(values) or f"{protocol.title}, at {clock(test['start_s'])}")
+        lines = [f"Reference: {one.limits}." for one in ratios.values() if one.normal_from]
+        main = protocol.phases[protocol.main].name
+        lines += [f"Void. {test['void']}"] if test["void"] else _describe(test["responses"], main)
+        self.details.setText("\n".join(lines))
+
+        fits = [
+            entry["fit"]
+            for one in test.get("responses", {}).values()
+            for entry in one["phases"].values()
+            if "fit" in entry
+        ]
+        overall = [
+            f"{name.replace('_', ' ')} {value:.2f}" for name, value in grouped(self._results).items() if value
+        ]
+        notes = [
+            *dict.fromkeys(
+                f"V is size and H duration, against a template of {fit['template']}" for fit in fits
+            ),
+            "No template exists for this test. `ansmon template` builds one from a cohort."
+            * (not (fits or test["void"])),
+            f"All tests together: {', '.join(overall)}." * bool(overall),
+            CAVEAT * bool(ratios),
+        ]
+        self.notes.setText(" ".join(filter(None, notes)))
+        self._draw(result)
+
+    def _draw(self, result: Result) -> None:
+        self._plot.clear()
+        signals, zero_s = result.signals, result.data["start_s"]
+        drawable = signals is not None and np.isfinite(signals.series["hr"]).any()
+        self._plot.setVisible(drawable)
+        self._key.setText("Heart rate in bpm, by seconds from the start" * bool(drawable))
+        if signals is None or not drawable:
+            return
+        curves = [(signals.time_s, signals.series["hr"], theme.HEART)]
+        if fitted := [
+            (one.time_s, one.fitted, theme.TEXT)
+            for one in result.overlays
+            if one.signal == "hr" and one.fitted is not None
+        ]:
+            self._key.setText(f"{self._key.text()}; white is the fitted template")
+        for time_s, values, colour in curves + fitted:
+            curve = plots.add_curve(self._plot, colour)
+            curve.setData(time_s - zero_s, values)
+            plots.set_width(curve, self._px)
+        for _, start_s, _ in result.episode.spans()[1:]:
+            self._plot.addItem(pg.InfiniteLine(start_s - zero_s, pen=theme.LINE))
+        self._plot.autoRange(padding=0.04)
+
+
+def _describe(responses: dict[str, Any], main: str) -> list[str]:
+    """Heart rate and RMSSD in every phase, and the indices in the main one."""
+    lines, indices = [], []
+    for name, response in responses.items():
+        decimals = 0 if response["unit"] else 2 if name in ("csi", "cpi") else 1
+        phases = response["phases"]
+        if response["unit"]:
+            changes = ", ".join(
+                f"{phase} {entry['peak_change']:+z.0f}{_remark(entry)}" for phase, entry in phases.items()
+            )
+            lines.append(
+                f"{TITLES[name]}, from {response['baseline_mean']:.0f} {response['unit']}, at its peak: {changes}"
+            )
+        elif main in phases and math.isfinite(change := phases[main]["mean_change"]):
+            indices.append(f"{TITLES[name]} {change:+z.{decimals}f}{_remark(phases[main])}")
+    return [
+        *lines,
+        f"Mean change in {main}: {', '.join(indices)}" if indices else "The indices were not ready.",
+    ]
+
+
+def _remark(entry: dict[str, Any]) -> str:
+    fit = entry.get("fit")
+    remarks = [] if entry["responds"] else ["within 1σ"]
+    if fit:
+        remarks += [f"{letter} {fit[letter]:.2f}" for letter in "VH" if fit[letter] is not None] or [
+            "unlike the template"
+        ]
+    return f" ({', '.join(remarks)})" if remarks else ""

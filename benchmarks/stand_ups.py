@@ -1,0 +1,39 @@
+"""The stand-ups of the posture recordings, each fitted with a template from the nine other subjects."""
+
+import numpy as np
+
+from ansmon.battery.files import Plan, measure_file
+from ansmon.battery.matching import match
+from ansmon.battery.protocols import load_protocols
+from ansmon.battery.templates import build
+from benchmarks import DATA
+
+KEY = ("stand", "stand", "hr")
+
+
+def measure(folder):
+    """Each subject's results."""
+    plan = Plan(protocols=load_protocols(), templates={}, events=folder / "episodes.csv")
+    return {file: measure_file(file, plan)[0] for file in sorted(folder.glob("[0-9]*.csv"))}
+
+
+def template_of(results):
+    return build([(KEY, result.responses[KEY]) for result in results], "")[0][KEY]
+
+
+def left_out(subjects):
+    for file, results in subjects.items():
+        template = template_of(result for other in subjects if other != file for result in subjects[other])
+        for response in (result.responses[KEY] for result in results):
+            epoch = (response.time_s >= 0) & (response.time_s <= response.length_s)
+            yield match(response.time_s[epoch], response.change[epoch], template.time_s, template.change)
+
+
+if __name__ == "__main__":
+    everyone = measure(DATA / "posture")
+    fits = list(left_out(everyone))
+    print(f"{sum(fit.converged for fit in fits)} of {len(fits)} converge")
+    ratios = [result.data["ratio_30_15"] for results in everyone.values() for result in results]
+    columns = {name: [getattr(fit, name) for fit in fits] for name in ("r", "amplitude", "duration", "b")}
+    for name, values in {**columns, "30:15": ratios}.items():
+        print(name, "median {:.2f}, from {:.2f} to {:.2f}".format(*np.percentile(values, [50, 0, 100])))

@@ -1,0 +1,183 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from ansmon import InputError
+from ansmon.battery.episodes import from_markers
+from ansmon.battery.files import Plan, battery_into, measure_file, table_rows
+from ansmon.battery.guide import Guide
+from ansmon.battery.protocols import find, load_protocols
+from ansmon.battery.templates import load_templates
+from ansmon.cli.app import app
+from ansmon.events import Marker
+from ansmon.files.tables import write_rows
+from tests.rigs.signals import simulated_ecg, write_csv
+
+
+def plan_for(folder, rows, **more):
+    (folder / "events.csv").write_text("test,start_s,end_s\n" + rows)
+    return Plan(
+        protocols=load_protocols(), events=folder / "events.csv", **{"templates": load_templates(), **more}
+    )
+
+
+def beats_at(bpm, until_s=400):
+    """Beats of a heart whose rate is a function of time."""
+    time_s = np.arange(0, until_s, 0.001)
+    phase = np.cumsum(bpm(time_s)) / 60_000
+    return np.interp(np.arange(1, int(phase[-1])), phase, time_s)
+
+
+def breathing(swing_bpm):
+    return beats_at(
+        lambda t: 70 + np.where(t > 150, swing_bpm / 2 * np.sin(2 * np.pi * t / 10), np.sin(1.6 * t))
+    )
+
+
+def test_a_real_valsalva_gives_the_sources_ratio_and_its_pressure(data, tmp_path):
+    summary = battery_into(
+        data / "valsalva/Subject_1.mat", tmp_path / "out", plan_for(tmp_path, "Valsalva,25,43")
+    )
+    (test,) = summary["tests"]
+    assert test["valsalva_ratio"] == pytest.approx(3.30, abs=0.1)
+    assert 60 < test["responses"]["map"]["baseline_mean"] < 120
+    assert test["responses"]["map"]["phases"]["strain"]["responds"]
+    assert "fit" not in test["responses"]["hr"]["phases"]["strain"]
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert all(words in page for words in ("Mean arterial pressure", "1.21", "ansmon template"))
+
+
+def test_the_swing_and_ratio_of_known_breathing(tmp_path):
+    file = write_csv(tmp_path / "a.csv", "time_s", breathing(24))
+    (test,) = measure_file(file, plan_for(tmp_path, "deep breathing,150,300"))[1]["tests"]
+    assert (test["hr_swing_bpm"], test["ei_ratio"]) == pytest.approx((24, 82 / 58), rel=0.05)
+    assert test["responses"]["rmssd"]["phases"]["breathe"]["mean_change"] > 30
+    assert {"sai", "pai", "csi", "cpi"} <= test["responses"].keys()
+
+
+def test_other_channels_go_through_the_gate_and_pressure_is_averaged(tmp_path):
+    time_s = np.arange(200 * 250) / 250
+    during = (time_s >= 100) & (time_s < 140)
+    pupil = 4 + 0.2 * np.sin(time_s) * (time_s < 99)
+    columns = (
+        simulated_ecg(200),
+        90 + 12 * during + 20 * np.sin(2 * np.pi * 8 * time_s),
+        5 + 2 * during + pupil / 10,
+        pupil,
+    )
+    file = write_csv(tmp_path / "a.csv", "time_s,ecg_mv,BP (mmHg),EDA,pupil", time_s, *columns, fmt="%.3f")
+    (test,) = measure_file(file, plan_for(tmp_path, "cold pressor,100,140"))[1]["tests"]
+    hand_in = {name: response["phases"]["hand in"] for name, response in test["responses"].items()}
+    assert hand_in["map"]["mean_change"] == pytest.approx(12, abs=0.5)
+    assert (hand_in["EDA"]["responds"], hand_in["pupil"]["responds"]) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("hole", "row", "reason"),
+    [
+        ((205, 212), "valsalva,200,215", "poor"),
+        ((217, 235), "valsalva,200,215", "Too few"),
+        ((140, 195), "stand,200,300", "baseline"),
+        ((0, 0), "stand,900,1000", "within the recording"),
+    ],
+)
+def test_a_poor_signal_voids_a_test_and_leaves_no_number(tmp_path, hole, row, reason):
+    beats = breathing(4)
+    file = write_csv(tmp_path / "a.csv", "time_s", beats[(beats < hole[0]) | (beats > hole[1])])
+    summary = battery_into(file, tmp_path / "out", plan_for(tmp_path, row, report=hole[0] in (0, 205)))
+    assert summary["tests"][0].keys() == {"test", "start_s", "end_s", "void"}
+    assert reason in summary["warnings"][0]
+
+
+def test_a_cohort_gives_templates_and_a_table_that_compare_takes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    swings = {f"{number}.csv": 10 + 2 * number for number in range(8)}
+    for name, swing in swings.items():
+        write_csv(tmp_path / name, "time_s", breathing(swing))
+    plan_for(tmp_path, "deep_breathing,150,300")
+    built = CliRunner().invoke(
+        app, ["template", *swings, "--events", "events.csv", "--out", "t.json", "--credit", "Ours"]
+    )
+    assert built.exit_code == 0, built.exception
+    plan = plan_for(tmp_path, "deep_breathing,150,300", templates=load_templates(tmp_path / "t.json"))
+    rows = [{"file": name, **row} for name in swings for row in table_rows(measure_file(Path(name), plan)[1])]
+    write_rows(tmp_path / "battery.csv", rows)
+    table = pd.read_csv("battery.csv").query("segment == 'deep_breathing'")
+    np.testing.assert_allclose(table.hr_breathe_V, np.array(list(swings.values())) / 17, rtol=0.02)
+
+    lines = [
+        f"{name},{number // 2},{20 + number // 2},{'AP'[number % 2]}M" for number, name in enumerate(swings)
+    ]
+    (tmp_path / "subjects.csv").write_text("\n".join(["file,subject,bmi,time_of_day", *lines]))
+    page = (Path(__file__).parents[2] / "docs/tests.md").read_text("utf-8")
+    compared = CliRunner().invoke(app, re.search(r"ansmon (compare .*)", page)[1].replace("DIR/", "").split())
+    assert compared.exit_code == 0, compared.exception
+    assert "parasympathetic_amplitude" in Path("study/regression.csv").read_text("utf-8")
+
+
+def test_templates_of_format_1_open_and_others_are_refused(tmp_path):
+    entry = '"test": "t", "phase": "p", "signal": "hr", "count": 3, "credit": "", "swing_bpm": null'
+    text = f'{{"format": 1, "templates": [{{{entry}, "start_s": -1.0, "step_s": 0.5, "change": [0, 0.1, 0.2]}}]}}'
+    (tmp_path / "t").write_text(text)
+    assert load_templates(tmp_path / "t")["t", "p", "hr"].time_s.tolist() == [-1, -0.5, 0]
+    for old, new, cause in [
+        ('"format": 1', '"format": 2', "Upgrade"),
+        ("0.1", "NaN", "no template file"),
+        ("{", "", "no template"),
+    ]:
+        (tmp_path / "t").write_text(text.replace(old, new))
+        with pytest.raises(InputError, match=cause):
+            load_templates(tmp_path / "t")
+
+
+@pytest.fixture
+def handgrip():
+    page = (Path(__file__).parents[2] / "docs/tests.md").read_text("utf-8")
+    return re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
+
+
+def test_a_labs_protocol_is_guided_ended_early_stopped_and_found_again(tmp_path, handgrip):
+    (tmp_path / "p.toml").write_text(handgrip)
+    protocols, markers = load_protocols(tmp_path / "p.toml"), []
+    first = Guide(find(protocols, "Hand grip"), 10, lambda text, time_s: markers.append(Marker(time_s, text)))
+    for now_s in (100, 135):
+        first.advance(now_s)
+        first.end_phase(now_s)  # too early, then in time
+    second = Guide(protocols["valsalva"], 200, lambda text, time_s: markers.append(Marker(time_s, text)))
+    second.advance(270)
+    second.stop(270)
+    assert (first.episode.edges_s, first.episode.complete, second.episode.complete) == (
+        (10, 70, 135),
+        True,
+        False,
+    )
+    assert from_markers([*markers, Marker(75, "coffee")], protocols) == ([first.episode, second.episode], [])
+    assert set(from_markers(markers, load_protocols())[1]) == {"handgrip"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("format = 1", "", "format = 1"),
+        ("seconds = 60", 'seconds = "60"', "seconds cannot be"),
+        ("least_s", "least", "no key 'least'"),
+        (", main = true", "", "main = true"),
+        ('title = "Handgrip"', "", "lacks 'title'"),
+        ("map:V", "map:W", "features"),
+        ("[handgrip]", "[handgrip", "TOML"),
+    ],
+)
+def test_a_fault_in_a_protocol_is_named(tmp_path, handgrip, old, new, cause):
+    (tmp_path / "p.toml").write_text(handgrip.replace(old, new))
+    with pytest.raises(InputError, match=cause):
+        load_protocols(tmp_path / "p.toml")
+
+
+def test_the_pacer_breathes_six_times_a_minute_starting_from_empty():
+    guide = Guide(load_protocols()["deep_breathing"], 0, lambda *_: None)
+    guide.advance(60)
+    assert [guide.lungs(60 + at_s) for at_s in (0, 2.5, 5, 10, 55)] == pytest.approx([0, 0.5, 1, 0, 1])
