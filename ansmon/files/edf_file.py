@@ -60,7 +60,8 @@ def open_edf(path: Path, options: ReadOptions) -> Input:
         raise InputError(f"{path} states records of {records.size} bytes. Export it with records of 1 s.")
     held = records.held()
     count = min(held, int(stated)) if stated > 0 else held
-    check_length(count * record_s * (not options.rate_hz), path)
+    if not options.rate_hz:
+        check_length(count * record_s, path)
     notices = [cut_short(path, count * record_s)] if held < stated else []
     if held > count:
         notices.append(f"{path.name} holds {held - count} records more than it states, which are not used.")

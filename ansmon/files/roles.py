@@ -43,6 +43,11 @@ class Roles:
     guessed: bool = False
     """The column has a name, which does not say what it holds."""
 
+    @property
+    def title(self) -> str:
+        """A name that is not understood is not repeated: it may be a title that names the subject."""
+        return f"column {self.values.place}" if self.guessed else self.values.title
+
 
 def is_known(name: str) -> bool:
     key, unit = split_name(name)
@@ -66,7 +71,7 @@ def find_roles(sheet: Sheet, options: ReadOptions) -> Roles:
     else:
         for wanted in (options.content,) if options.content else ("ecg", "intervals"):
             for column in sheet.columns:
-                if (content := _named(column)) and content == wanted:
+                if (content := _named(column)) and content == wanted and not _is_no_lead(sheet, column):
                     return Roles(content, column, None if column is time else time)
     if time and (options.content == "beats" or not (rest or options.content)):
         return _lone(sheet, time, options) if len(numeric) == 1 else Roles("beats", time)
@@ -94,6 +99,11 @@ def keeps_axis(time: Column, first_s: float) -> bool:
 
 def _named(column: Column) -> Content | None:
     return "ecg" if is_ecg(column.name) else "intervals" if _INTERVALS.fullmatch(column.key) else None
+
+
+def _is_no_lead(sheet: Sheet, column: Column) -> bool:
+    """A rising column named i or V1 is an index or a time under a program's default name."""
+    return column.key in ("i", "v1") and _rises(_finite(sheet, column))
 
 
 def is_time(column: Column) -> bool:

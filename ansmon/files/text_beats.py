@@ -54,7 +54,7 @@ def open_beat_times(sheet: Sheet, roles: Roles, options: ReadOptions, format_nam
     sheet.refuse(lines[1:], np.diff(time_s) < SHORTEST_STEP_S, forward)
     _check_usual(sheet, float(np.median(np.diff(time_s))), unit)
     series = BeatSeries(time_s, np.diff(rows) > 1)
-    chosen = f"beat times in {column.title}, {unit}"
+    chosen = f"beat times in {roles.title}, {unit}"
     return beats_input(
         sheet.path, format_name, chosen, series, (), notices, _channels(sheet, roles, all_lines, row_s)
     )
@@ -98,13 +98,13 @@ def open_intervals(sheet: Sheet, roles: Roles, options: ReadOptions, format_name
     series = from_intervals(sheet.path, rr_s, stamps_s, rejected, keep_axis)
     assert series.row_s is not None
     markers = [] if stamps_s is None or not time else _logged(sheet, time, stamps_s, series.row_s, notices)
-    chosen = f"intervals in {column.title}, {unit}" + (f", timed by {time.title}" if time else "")
+    chosen = f"intervals in {roles.title}, {unit}" + (f", timed by {time.title}" if time else "")
     channels = _channels(sheet, roles, lines, series.row_s)
     return beats_input(sheet.path, format_name, chosen, series, markers, notices, channels)
 
 
 def _guess(sheet: Sheet, roles: Roles, content: str) -> list[str]:
-    return [f"{sheet.path.name}: {roles.values.title} is taken for {content}."] if roles.guessed else []
+    return [f"{sheet.path.name}: {roles.title} is taken for {content}."] if roles.guessed else []
 
 
 def _whole(sheet: Sheet, columns: Sequence[Column], notices: list[str]) -> Floats:

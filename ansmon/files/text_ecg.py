@@ -38,7 +38,7 @@ def open_ecg(sheet: Sheet, roles: Roles, options: ReadOptions, format_name: str)
         raise InputError(f"{sheet.path} has no column of times. Give its sample rate with --rate.")
 
     def events() -> Iterator[Event]:
-        notices = [f"{sheet.path.name}: {roles.values.title} is taken for the ECG."] if roles.guessed else []
+        notices = [f"{sheet.path.name}: {roles.title} is taken for the ECG."] if roles.guessed else []
         blocks = ((time_s, values * (millivolts or 1)) for time_s, values in timed(roles.values, notices))
         if stamps:
             yield from stamped_ecg(blocks, period_s, longest_step_s, calibrated=millivolts is not None)
@@ -52,7 +52,7 @@ def open_ecg(sheet: Sheet, roles: Roles, options: ReadOptions, format_name: str)
         format=format_name,
         kind="ecg",
         events=events,
-        chosen=f"ECG in {roles.values.title}, {rate_hz:.5g} Hz, {unit}",
+        chosen=f"ECG in {roles.title}, {rate_hz:.5g} Hz, {unit}",
         channels=tuple(text_channel(column, timed) for column in other_columns(sheet, roles)),
     )
 

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from ansmon.files.columns import Sheet, first_lines, open_sheet
+from ansmon.files.columns import Sheet
 from ansmon.files.decoding import find_encoding
 from ansmon.files.opensignals_file import SIGNATURE, open_opensignals
 from ansmon.files.options import ReadOptions
 from ansmon.files.roles import find_roles, is_known
+from ansmon.files.sheet_layout import first_lines, open_sheet
 from ansmon.files.text_beats import open_beat_times, open_intervals
 from ansmon.files.text_ecg import open_ecg
 from ansmon.files.watch_files import open_hrm

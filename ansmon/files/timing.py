@@ -93,6 +93,9 @@ def _line(stamps: Floats, period_s: float) -> tuple[float, float]:
     """Start and step of evenly spaced times. Under two seconds of stamps say little about the step."""
     index = np.arange(len(stamps)) - (len(stamps) - 1) / 2
     elapsed = stamps - stamps[0]
-    step_s = float(index @ elapsed / (index @ index)) if len(stamps) * period_s > 2 else period_s
+    # Dot products would wake a pool of threads, which costs more than it saves.
+    step_s = (
+        float((index * elapsed).sum() / (index * index).sum()) if len(stamps) * period_s > 2 else period_s
+    )
     # Rounding keeps a file that starts at 0 s from starting a nanosecond later, and so a frame later.
     return float(stamps[0]) + round(float(elapsed.mean() + index[0] * step_s), 6), step_s

@@ -3,7 +3,7 @@
 import glob
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from ansmon.codes import Floats
@@ -22,6 +22,8 @@ from ansmon.limits import LARGEST_WHOLE_BYTES
 
 ANNOTATORS = (".atr", ".ecg", ".qrs", ".wqrs", ".gqrs", ".sqrs")
 """The usual endings of beat annotations, those that people have reviewed first."""
+MOST_SEGMENT_SIGNALS = 100_000
+"""Over all segments. Weeks of intensive care come to some thousand segments of eight signals."""
 
 
 def header_beside(path: Path) -> Path | None:
@@ -115,13 +117,15 @@ def _tracks(header: Header) -> tuple[list[Track], list[str]]:
 def _joined(header: Header) -> tuple[list[Track], list[str]]:
     """The segments' signals, matched by name. A segment without a signal is a gap in it."""
     joined: dict[tuple[str, int], tuple[str, list[Run]]] = {}
-    notices, frame = [], 0
+    notices, frame, signals, read_once = [], 0, 0, cache(read_header)
     for name, frames in header.segments:
         file = header.path.with_name(f"{name}.hea")
         if name != ABSENT and not file.is_file():
             notices.append(f"The segment {name} is missing, and counts as a gap.")
         elif name != ABSENT:
-            segment = replace(read_header(file), frames=frames, rate_hz=header.rate_hz)
+            segment = replace(read_once(file), frames=frames, rate_hz=header.rate_hz)
+            if (signals := signals + len(segment.signals)) > MOST_SEGMENT_SIGNALS:
+                raise InputError(f"The segments of {header.path} hold too many signals. Split the record.")
             tracks, faults = _tracks(segment)
             notices += faults
             for number, track in enumerate(tracks):

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from ansmon.errors import InputError
 from ansmon.files.decoding import find_encoding, text_pieces
-from ansmon.limits import LARGEST_WHOLE_BYTES, MOST_CHANNELS, check_size
+from ansmon.limits import MOST_CHANNELS, check_size
 
+LARGEST_HEADER_BYTES = 10**6
 DEFAULT_RATE_HZ = 250
 DEFAULT_GAIN = 200
 ABSENT = "~"
@@ -53,7 +54,7 @@ class Header:
 
 
 def read_header(path: Path) -> Header:
-    check_size(path, LARGEST_WHOLE_BYTES)
+    check_size(path, LARGEST_HEADER_BYTES)
     text = "".join(text_pieces(path, find_encoding(path)))
     lines = [(number, " ".join(line.split())) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line and not line.startswith("#")] or [(1, "")]

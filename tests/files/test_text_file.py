@@ -82,6 +82,7 @@ def test_beats_are_the_same_however_they_are_saved(tmp_path, content):
         ("Zeit [ms];EKG [µV]\n", lambda n, uv: f"{4 * n};{uv},0", {}),
         ("'Elapsed time','V5'\n'hh:mm:ss.mmm','mV'\n", lambda n, uv: f"'0:{n / 250:06.3f}',{uv / 1000}", {}),
         ("", lambda n, uv: f"{n / 250}\t{uv / 1e6}", {"unit": "V"}),
+        ("i,t,ecg (uV)\n", lambda n, uv: f"{n},{n / 250},{uv}", {}),
         ("", lambda n, uv: f"{uv / 1000}", {"rate_hz": 250}),
         ("sample,resp,ECG_Rate,ecg_uv\n", lambda n, uv: f"{n},1,60,{uv}", {"rate_hz": 250}),
         (
@@ -151,3 +152,9 @@ def test_an_ecg_without_times_is_not_taken_for_intervals(tmp_path):
     text = "".join(f"{512 + 300 * mv:.0f}\n" for mv in simulated_ecg(10))
     with pytest.raises(InputError, match="--rate"):
         read(tmp_path / "a.txt", text)
+
+
+def test_a_title_is_not_passed_on(tmp_path):
+    result = read(tmp_path / "a.txt", PLAIN.replace("rr_ms", "Jane Roe"))
+    assert "taken for intervals" in result.notices
+    assert "Roe" not in repr(result)
