@@ -84,7 +84,7 @@ def _check_code_page(path: Path, text: str) -> list[str]:
     with suppress(UnicodeDecodeError):
         path.read_bytes().decode()
         return []
-    cure = "Save it as CSV UTF-8, or name its code page with --encoding."
+    cure = "Save it as CSV UTF-8."
     if odd := re.search(r"[^\0-\x7f]{4,}|\ufffd|ƒ.ƒ", text):
         line = text.count("\n", 0, odd.start()) + 1
         raise InputError(f"{path}, line {line}: the text is neither UTF-8 nor Western European. {cure}")
