@@ -12,9 +12,10 @@ KEY = ("stand", "stand", "hr")
 
 
 def measure(folder):
-    """Each subject's results."""
+    """Each subject's results, less the two that are void: 8 and 10 s of their beats are missing, at the peak."""
     plan = Plan(protocols=load_protocols(), templates={}, events=folder / "episodes.csv")
-    return {file: measure_file(file, plan)[0] for file in sorted(folder.glob("[0-9]*.csv"))}
+    files = sorted(folder.glob("[0-9]*.csv"))
+    return {file: [one for one in measure_file(file, plan)[0] if not one.data["void"]] for file in files}
 
 
 def template_of(results):

@@ -55,7 +55,7 @@ class Plan:
                 f"A step of {self.step_s} s is not on the grid of frames. Give a multiple of 0.005."
             )
         if self.events:
-            read_events(self.events)
+            read_events(self.events, self.reading.encoding)
         if self.parquet:
             check_parquet()
 
@@ -89,17 +89,20 @@ def analyze(
 def analyze_into(path: Path, folder: Path, plan: Plan) -> dict[str, Any]:
     source = open_file(path, plan.reading)
     settings = overridden(source.settings, plan.choices)
+    events = plan.events and read_events(plan.events, plan.reading.encoding)
     with staged(folder, path, outdates=("report.html", "indices.parquet")) as scratch:
         kept = _write_tables(scratch, source, settings, plan)
         smoothed = _write_retrospective(scratch / "retrospective.csv", kept, settings)
-        segments = (
-            read_events(plan.events).for_file(path) if plan.events else from_markers(kept.markers, kept.end_s)
-        )
+        segments = events.for_file(path) if events else from_markers(kept.markers, kept.end_s)
         summary = {
             "format": SUMMARY_FORMAT,
             **provenance(source, settings),
             "step_s": plan.step_s,
-            "warnings": [*kept.warnings, *_warnings(kept, source, segments, plan)],
+            "warnings": [
+                *kept.warnings,
+                *(events.warnings if events else ()),
+                *_warnings(kept, source, segments, plan),
+            ],
             **summarise(kept, smoothed, segments[:MOST_SEGMENTS]),
         }
         text = json.dumps(summary, indent=2, allow_nan=False)

@@ -40,7 +40,8 @@ def measure_file(path: Path, plan: Plan) -> tuple[list[Result], dict[str, Any]]:
     source = open_file(path, plan.reading)
     settings = overridden(source.settings, plan.choices)
     if plan.events:
-        found, unknown = episodes.from_segments(read_events(plan.events).for_file(path), plan.protocols)
+        events = read_events(plan.events, plan.reading.encoding)
+        found, unknown = episodes.from_segments(events.for_file(path), plan.protocols)
     else:
         markers = (event for event in source.events() if isinstance(event, Marker))
         found, unknown = episodes.from_markers(markers, plan.protocols)
@@ -55,6 +56,8 @@ def measure_file(path: Path, plan: Plan) -> tuple[list[Result], dict[str, Any]]:
             else "Give --events a CSV file with the columns test,start_s,end_s for it."
         )
         raise InputError(f"No test is marked in {path}. {cure}")
+
+    warnings += events.warnings if plan.events else ()
 
     # As in the window, each test is measured from the run's history as soon as it is over.
     history, results = History(), []

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 from ansmon.codes import Floats
 
-MOST_STRETCH = 3.0
+MOST_STRETCH = 4.0
 MOST_DELAY = 0.4
 """Of the epoch's length."""
 LEAST_CORRELATION = 0.6

@@ -113,7 +113,8 @@ def _read(path: Path) -> list[Protocol]:
     protocols = []
     for name, table in tables.items():
         try:
-            given = _checked(Protocol, table) | {"name": name}
+            given = _checked(Protocol, table)
+            given["name"] = name
             phases = tuple(Phase(**_checked(Phase, phase)) for phase in given.pop("phases", ()))
             protocols.append(Protocol(**given, phases=phases))
         except (TypeError, ValueError) as error:

@@ -61,11 +61,10 @@ def classic(kind: str, signals: Signals, phase: Phase, start_s: float, end_s: fl
         return {"valsalva_ratio": after.max() / strain.min()} if enough else {}
     if kind == "30:15":
         # Beat 1 is the first after the start, and each interval has the number of the beat that ends it.
-        rr_s = signals.rr_s[signals.beat_s > start_s]
+        beat_s, rr_s = (column[signals.beat_s > start_s] for column in (signals.beat_s, signals.rr_s))
         early, late = rr_s[4:25], rr_s[19:40]
-        enough = (
-            len(rr_s) >= 40 and min(np.isfinite(early).mean(), np.isfinite(late).mean()) >= LEAST_COVERAGE
-        )
+        spans = [(start_s, beat_s[24]), (beat_s[18], beat_s[39])] if len(beat_s) >= 40 else []
+        enough = spans and all(len(_within(signals, *span)) for span in spans)
         return {"ratio_30_15": np.nanmax(late) / np.nanmin(early)} if enough else {}
     return {}
 

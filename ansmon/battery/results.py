@@ -97,7 +97,9 @@ def _why_void(signals: Signals, baseline_s: Sequence[float], start_s: float, end
     if share < LEAST_COVERAGE:
         return f"The signal was poor or the rhythm irregular: only {share:.0%} of the test has usable beats."
     recorded_s = baseline_s[1] - signals.time_s[0]
-    if signals.covered_s(*baseline_s[:2], repaired_too=False) < max(LEAST_BASELINE_S, recorded_s / 2):
+    if signals.covered_s(baseline_s[0], baseline_s[1], repaired_too=False) < max(
+        LEAST_BASELINE_S, recorded_s / 2
+    ):
         return "The baseline has too few usable beats."
     return None
 
@@ -156,7 +158,8 @@ def _fit(
         }
     epoch = (response.time_s >= 0) & (response.time_s <= response.length_s)
     x = response.time_s[epoch]
-    found = match(x, response.change[epoch], template.time_s, template.change)
+    whole = np.isfinite(response.change[epoch]).mean() >= LEAST_COVERAGE
+    found = match(x, response.change[epoch], template.time_s, template.change) if whole else None
     fitted = (
         mean * (1 + found.curve(x, template.time_s, template.change)) if found and found.converged else None
     )

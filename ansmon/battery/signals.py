@@ -99,4 +99,4 @@ def _means(starts_s: Floats, ends_s: Floats, at_s: Floats, values: Floats, fewes
 def _rmssd(time_s: Floats, beat_s: Floats, rr_s: Floats) -> Floats:
     """Over the window that ends at each time, so that the baseline knows nothing of the test."""
     squares = _means(time_s - RMSSD_WINDOW_S, time_s, beat_s[1:], np.diff(rr_s) ** 2, FEWEST_DIFFERENCES)
-    return 1000 * np.sqrt(squares.clip(0))
+    return np.asarray(1000 * np.sqrt(squares.clip(0)))

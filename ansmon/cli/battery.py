@@ -58,9 +58,8 @@ def _describe(summary: dict[str, Any]) -> str:
         ratios = [
             f"{one.title} {test[name]:.{one.decimals}f}" for name, one in REFERENCES.items() if name in test
         ]
-        lines.append(
-            f"  {test['test']} at {test['start_s']:.0f} s: {'void' if test['void'] else '; '.join(ratios) or 'measured'}"
-        )
+        outcome = "void" if test["void"] else "; ".join(ratios) or "measured"
+        lines.append(f"  {test['test']} at {test['start_s']:.0f} s: {outcome}")
     return "\n".join(lines)
 
 

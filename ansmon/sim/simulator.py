@@ -37,6 +37,8 @@ MANOEUVRES = {
     "valsalva: release": Drive(vagal=0.82, settling_s=2),
     "stand: stand": UPRIGHT,
 }
+ONSETS = {"stand: stand": (11, Drive(sympathetic=0.7, vagal=0.36, breathing_depth=0.4, settling_s=2.5))}
+"""For so many seconds at its start, a manoeuvre asks for something else."""
 
 
 def open_simulation(name: str, *, endless: bool, cues: Sequence[str] = ()) -> Input:
@@ -63,12 +65,16 @@ def simulate(
     Once `cues` holds a marker of a guided test, the body leaves its script and does as the latest says.
     """
     body, drive = Body(seed), REST
+    cue, cue_s = "", 0
     noise = np.random.default_rng(seed)
     beats: deque[tuple[float, float]] = deque(maxlen=12)
     breaths: deque[tuple[float, float]] = deque(maxlen=60)
     for second in itertools.islice(itertools.count(), length_s):
         if cues:
-            drive = MANOEUVRES.get(cues[-1].removeprefix(CUE), REST)
+            if (latest := cues[-1].removeprefix(CUE)) != cue:
+                cue, cue_s = latest, second
+            onset_s, onset = ONSETS.get(cue, (0, REST))
+            drive = onset if second < cue_s + onset_s else MANOEUVRES.get(cue, REST)
         elif second % CYCLE_S in script:
             text, drive = script[second % CYCLE_S]
             yield Marker(second, text)

@@ -62,7 +62,7 @@ class BedTile(QAbstractButton):
                 value = (reading.values if reading else NO_VALUES)[figure.field]
                 ink = theme.FIELD_COLOURS[figure.field] if math.isfinite(value) else theme.LINE
                 write(figure.name, (0.2 + 3.92 * number, 2.0, 3.9, 1.1), 0.8, theme.MUTED)
-                write(figure.show(value), (0.2 + 3.92 * number, 3.0, 3.9, 2.0), 1.4 if number else 1.75, ink)
+                write(figure.show(value), (0.2 + 3.92 * number, 3.0, 3.9, 2.0), 1.25 if number else 1.6, ink)
             if reading:
                 self._draw_trends(painter, QRectF(0.6 * unit, 5.3 * unit, 18.8 * unit, 4.1 * unit))
             else:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QShortcut
-from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QSizePolicy, QStackedLayout, QWidget
 
 from ansmon.codes import Quality
 from ansmon.errors import InputError
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 FRAME_MS = 33
 FRAMES_A_ROUND = 15
 """The figures and plots are redrawn once a round, in different frames, so that no frame takes long."""
+FASTEST_SCROLL = 10
 SPANS_S = {"1 min": 60, "5 min": 300, "15 min": 900, "1 h": 3600, "6 h": 21_600, "24 h": 86_400}
 
 
@@ -56,14 +57,18 @@ class Dashboard(QWidget):
         controls = self._make_controls(menu)
         self._plots = QWidget()
         self._plots.setLayout(row((self.trends, 1), self.poincare))
-        self._lower = QStackedLayout()
+        lower = QWidget()
+        lower.setSizePolicy(
+            QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored
+        )  # no page may squeeze the ECG
+        self._lower = QStackedLayout(lower)
         self._lower.addWidget(self._plots)
         self.guided: GuidedTests | None = None
         self._loading: Future[Any] | None = None
         self._px = 12
         foot = row((self.notice, 3), (self.marker_entry, 3), *[(self.replay, 2)] if self.replay else [])
         self.setLayout(
-            column(self.header, row(*self.tiles.values()), (self.ecg, 3), (self._lower, 7), foot, controls)
+            column(self.header, row(*self.tiles.values()), (self.ecg, 3), (lower, 7), foot, controls)
         )
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
@@ -178,8 +183,8 @@ class Dashboard(QWidget):
         speed = 1.0 if self._player is None else self._player.pace
         end_s = self._scroller.advance(now - self._last_frame, status.input_s, speed)
         self._last_frame, self._frame = now, (self._frame + 1) % FRAMES_A_ROUND
-        # At full speed nothing scrolls, and drawing would only slow the replay.
-        if not self.freeze.isChecked() and (math.isfinite(speed) or not self._frame):
+        # Drawing what no eye can follow would only slow the replay.
+        if not self.freeze.isChecked() and (speed <= FASTEST_SCROLL or not self._frame):
             self.ecg.show_until(end_s)
         if self._loading and self._loading.done():
             self._finish_loading(self._loading)

@@ -3,7 +3,7 @@
 import math
 
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from ansmon.live.figures import Figure
@@ -49,8 +49,8 @@ class Tile(QWidget):
             ) -> None:
                 box = QRectF(0.6 * px, top * px, self.width() - 1.2 * px, height * px)
                 font = theme.font(size * px, bold)
-                if bold and (width := QFontMetrics(font).horizontalAdvance(text)) > box.width():
-                    font = theme.font(size * px * box.width() / width - 1, bold)
+                while font.pixelSize() > 6 and not _fits(text, font, box, wraps=not bold):
+                    font.setPixelSize(font.pixelSize() - 1)
                 painter.setFont(font)
                 painter.setPen(QColor("white" if self.alarmed else ink))
                 painter.drawText(
@@ -61,3 +61,10 @@ class Tile(QWidget):
             write(self.value, 1.4, 4.4, 4.1, theme.LINE if self.value == "--" else colour, bold=True)
             write(self.change, 5.6, 1.3, 0.95, theme.TEXT)
             write(self.figure.meaning, 6.9, 2.5, 0.88, theme.MUTED)
+
+
+def _fits(text: str, font: QFont, box: QRectF, wraps: bool) -> bool:
+    metrics = QFontMetrics(font)
+    if wraps:
+        return metrics.boundingRect(box.toRect(), Qt.TextFlag.TextWordWrap, text).height() <= box.height() + 2
+    return metrics.horizontalAdvance(text) <= box.width()

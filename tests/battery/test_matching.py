@@ -65,12 +65,12 @@ def test_what_is_unlike_the_template_gets_no_fit(shipped, y):
 
 
 def test_every_real_stand_up_converges_with_its_subject_left_out(subjects):
-    assert [fit.converged for fit in left_out(subjects)] == [True] * 20
+    assert [fit.converged for fit in left_out(subjects)] == [True] * 18
 
 
-def test_the_shipped_template_is_the_mean_of_the_twenty_stand_ups(subjects, shipped):
+def test_the_shipped_template_is_the_mean_of_the_usable_stand_ups(subjects, shipped):
     computed = template_of(result for results in subjects.values() for result in results)
-    assert (shipped.count, "Heldt" in shipped.credit, list(load_templates())) == (20, True, [KEY])
+    assert (shipped.count, "Heldt" in shipped.credit, list(load_templates())) == (18, True, [KEY])
     np.testing.assert_allclose(shipped.change, computed.change, atol=0.003)
 
 
@@ -82,5 +82,11 @@ def test_the_30_15_ratios_agree_with_a_plain_calculation(subjects):
             interval = {
                 number: beats[first + number - 1] - beats[first + number - 2] for number in range(1, 41)
             }
+            for early in [
+                n
+                for n in range(2, 40)
+                if interval[n] < 0.81 * interval[n - 1] and interval[n + 1] > 1.3 * interval[n]
+            ]:
+                interval[early] = interval[early + 1] = interval[early - 1]  # an ectopic beat
             plain = max(interval[n] for n in range(20, 41)) / min(interval[n] for n in range(5, 26))
             assert test["ratio_30_15"] == pytest.approx(plain, abs=1e-4), file

@@ -5,12 +5,14 @@ from typer.testing import CliRunner
 
 from ansmon.cli.app import app
 from ansmon.mqtt.options import Publishing
-from tests.rigs.broker import Embedded, subscriber
+from tests.rigs.broker import subscriber
 
 
-def test_a_whole_battery_on_the_simulator_gives_the_numbers_of_its_recording(window, play, until, tmp_path):
-    with Embedded() as broker, subscriber(broker.port, "ansmon/+/events") as heard:
-        board = play("sim:rest", 30, speed=150, record=tmp_path / "a.ansmon", mqtt=Publishing(broker.url))
+def test_a_whole_battery_on_the_simulator_gives_the_numbers_of_its_recording(
+    mosquitto, window, play, until, tmp_path
+):
+    with subscriber(mosquitto.port, "ansmon/+/events") as heard:
+        board = play("sim:rest", 30, speed=150, record=tmp_path / "a.ansmon", mqtt=Publishing(mosquitto.url))
         board.tests.click()
         until(lambda: board.guided)
         guided = board.guided

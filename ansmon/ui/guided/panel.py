@@ -72,6 +72,7 @@ class GuidedTests(QWidget):
         self._timer = QTimer(self, interval=33)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
+        self._tick()
 
     @property
     def page(self) -> str:
@@ -114,7 +115,7 @@ class GuidedTests(QWidget):
     def _running(self) -> QLayout:
         self.pacer, self._where = Pacer(), Label(role="muted")
         self.say, self._next = Label(role="title", wrap=True), Label(role="large", wrap=True)
-        self.done = _primary("Done", lambda: self.guide and self.guide.end_phase(self._clock.now_s()))
+        self.done = _primary("Done", self._end_phase)
         self.stop = button("Stop this test", self.stop_test, "Esc")
         words = column(None, self._where, self.say, self._next, None, row(None, self.done, self.stop))
         return row((self.pacer, 2), (words, 3))
@@ -147,6 +148,10 @@ class GuidedTests(QWidget):
         self._clock = GuideClock(self._monitor)
         self.guide = Guide(self._queue[0], round(self._clock.now_s(), 3), self._monitor.mark)
         self._turn_to("run")
+
+    def _end_phase(self) -> None:
+        if self.guide:
+            self.guide.end_phase(self._clock.now_s())
 
     def stop_test(self) -> None:
         if self.guide:

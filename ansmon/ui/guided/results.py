@@ -73,20 +73,20 @@ class ResultsView(QWidget):
             *dict.fromkeys(
                 f"V is size and H duration, against a template of {fit['template']}" for fit in fits
             ),
-            "No template exists for this test. `ansmon template` builds one from a cohort."
+            "No template exists for this test. The command 'ansmon template' builds one from a cohort."
             * (not (fits or test["void"])),
             f"All tests together: {', '.join(overall)}." * bool(overall),
             CAVEAT * bool(ratios),
         ]
-        self.notes.setText(" ".join(filter(None, notes)))
+        self.notes.setText("\n".join(filter(None, notes)))
         self._draw(result)
 
     def _draw(self, result: Result) -> None:
         self._plot.clear()
         signals, zero_s = result.signals, result.data["start_s"]
-        drawable = signals is not None and np.isfinite(signals.series["hr"]).any()
+        drawable = signals is not None and bool(np.isfinite(signals.series["hr"]).any())
         self._plot.setVisible(drawable)
-        self._key.setText("Heart rate in bpm, by seconds from the start" * bool(drawable))
+        self._key.setText("Heart rate in bpm, by seconds from the start" * drawable)
         if signals is None or not drawable:
             return
         curves = [(signals.time_s, signals.series["hr"], theme.HEART)]
