@@ -152,6 +152,7 @@ class GuidedTests(QWidget):
     def _end_phase(self) -> None:
         if self.guide:
             self.guide.end_phase(self._clock.now_s())
+            self._tick()
 
     def stop_test(self) -> None:
         if self.guide:
