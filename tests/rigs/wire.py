@@ -10,10 +10,10 @@ def h10_frame(millivolts, last_ns):
     return struct.pack("<BQB", 0, last_ns, 0) + samples
 
 
-def h10_frames(ecg, rate_hz):
+def h10_frames(ecg, rate_hz, size=73):
     return [
-        h10_frame(ecg[start : start + 73], H10_EPOCH_NS + round((start + 72) / rate_hz * 1e9))
-        for start in range(0, len(ecg) - 72, 73)
+        h10_frame(ecg[start : start + size], H10_EPOCH_NS + round((start + size - 1) / rate_hz * 1e9))
+        for start in range(0, len(ecg) - size + 1, size)
     ]
 
 
