@@ -4,6 +4,7 @@ Both use a 90 s window, 5 ms steps, censoring and ten parameters. Ours also give
 """
 
 import argparse
+import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -35,9 +36,14 @@ def run_ours(estimator: PointProcess | Estimators, beat_s: Floats) -> int:
 
 def run_peer(beat_s: Floats) -> int:
     distribution = pointprocess.Distributions.InverseGaussian
-    result = pointprocess.compute_full_regression(
-        beat_s.tolist(), WINDOW_S, 1 / FRAME_RATE_HZ, 9, True, True, FORGETTING_PER_S, distribution, 1000
-    )
+    shown = os.dup(1)
+    with Path(os.devnull).open("wb") as nowhere:  # it prints a progress bar
+        os.dup2(nowhere.fileno(), 1)
+        result = pointprocess.compute_full_regression(
+            beat_s.tolist(), WINDOW_S, 1 / FRAME_RATE_HZ, 9, True, True, FORGETTING_PER_S, distribution, 1000
+        )
+    os.dup2(shown, 1)
+    os.close(shown)
     # Counted from the times, so that the peer does not pay for handing its results to Python.
     return int((beat_s[-1] - beat_s[0] - result.windows_length) * FRAME_RATE_HZ)
 

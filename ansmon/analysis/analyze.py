@@ -24,7 +24,7 @@ from ansmon.files.events_file import read_events
 from ansmon.files.export_parquet import check_parquet, parquet_writer
 from ansmon.files.options import ReadOptions
 from ansmon.files.readers import open_file
-from ansmon.files.staging import result_name, staged
+from ansmon.files.staging import make_way_for_report, result_name, staged
 from ansmon.files.tables import TableWriter
 from ansmon.input import Input
 from ansmon.measures.retrospective import retrospective
@@ -111,6 +111,7 @@ def analyze_into(path: Path, folder: Path, plan: Plan) -> dict[str, Any]:
             from ansmon.analysis.report import write_report
 
             write_report(scratch / "report.html", summary, kept, smoothed)
+        make_way_for_report(folder, "analysis")
     return dict(json.loads(text))
 
 

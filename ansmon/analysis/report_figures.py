@@ -51,6 +51,7 @@ def trends(kept: Kept, retrospective: Columns, segments: list[dict[str, Any]]) -
             plot.plot(x(_thin(table["time_s"], size)), _thin(table[field], size), color=colour, label=name)
         if "lf_ms2" in lines:
             plot.set_yscale("symlog", linthresh=10)
+            plot.yaxis.set_major_formatter("{x:g}")
         plot.set_ylabel(label)
         if len(lines) > 1:
             plot.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2)

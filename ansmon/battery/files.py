@@ -17,7 +17,7 @@ from ansmon.events import Marker, Notice
 from ansmon.files.events_file import read_events
 from ansmon.files.options import ReadOptions
 from ansmon.files.readers import open_file
-from ansmon.files.staging import staged
+from ansmon.files.staging import make_way_for_report, staged
 from ansmon.live.history import History
 from ansmon.output import Output
 from ansmon.settings import Choices, overridden
@@ -86,16 +86,13 @@ def measure_file(path: Path, plan: Plan) -> tuple[list[Result], dict[str, Any]]:
 
 def battery_into(path: Path, folder: Path, plan: Plan) -> dict[str, Any]:
     results, summary = measure_file(path, plan)
-    if (folder / "summary.json").exists():
-        raise InputError(
-            f"{folder} holds the results of `analyze`, whose report this would replace. Choose another --out."
-        )
     with staged(folder, path, outdates=["report.html"]) as scratch:
         (scratch / "battery.json").write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")
         if plan.report:
             from ansmon.battery.report import write_report
 
             write_report(scratch / "report.html", summary, results)
+        make_way_for_report(folder, "battery")
     return summary
 
 

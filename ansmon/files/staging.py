@@ -1,5 +1,6 @@
 """Results appear whole or not at all."""
 
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -39,3 +40,12 @@ def staged(folder: Path, *sources: Path, outdates: Sequence[str] = ()) -> Iterat
     finally:
         with suppress(OSError):
             folder.rmdir()  # only if nothing is in it
+
+
+def make_way_for_report(folder: Path, kind: str) -> None:
+    """`analyze` and `battery` both write a report.html. The other one's is kept, as <its kind>-report.html."""
+    report = folder / "report.html"
+    found = report.is_file() and re.search(rb'<meta name="ansmon" content="(\w+)">', report.read_bytes())
+    if found and (other := found[1].decode()) != kind:
+        report.replace(folder / f"{other}-report.html")
+    (folder / f"{kind}-report.html").unlink(missing_ok=True)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ansmon.codes import Floats
 from ansmon.errors import InputError
 from ansmon.events import Ecg, Event, Gap, Marker, Notice, Signal
-from ansmon.files.channels import choose_channel, ecg_unit
+from ansmon.files.channels import choose_channel, ecg_unit, is_ecg
 from ansmon.files.decoding import readable
 from ansmon.files.options import ReadOptions
 from ansmon.files.timing import HOLE, with_markers
@@ -91,7 +91,20 @@ def sampled_input(
     notices: Sequence[str] = (),
 ) -> Input:
     """The ECG among the tracks, with the others as channels."""
-    number = choose_channel(path.name, [track.name for track in tracks], options.channel)
+    names, wanted = [track.name for track in tracks], options.channel
+    # Holters often only number their leads. The detector refuses a first channel that holds no heartbeat.
+    if (
+        wanted is None
+        and len(tracks) > 1
+        and not any(map(is_ecg, names))
+        and all(t.unit == "mV" for t in tracks)
+    ):
+        wanted = "0"
+        notices = [
+            *notices,
+            f"No channel of {path.name} is named like an ECG, so the first is used. See --channel.",
+        ]
+    number = choose_channel(path.name, names, wanted)
     tracks = [replace(track, runs=[run for run in track.runs if run.count]) for track in tracks]
     if not tracks[number].runs:
         raise InputError(f"Channel {number} of {path} holds no samples. Fetch the file again.")

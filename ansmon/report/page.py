@@ -66,5 +66,5 @@ def write_page(path: Path, template: str, **context: object) -> None:
         lstrip_blocks=True,
     )
     pages.filters["number"] = number
-    text = pages.get_template(template).render(version=__version__, **context)
+    text = pages.get_template(template).render(version=__version__, kind=Path(template).stem, **context)
     path.write_text(text, encoding="utf-8", errors="replace")

@@ -176,3 +176,9 @@ def test_sigterm_ends_a_cohort_and_leaves_nothing_half_written(tmp_path):
     assert process.returncode
     assert "Traceback" not in errors
     assert not list(tmp_path.glob("out/*/.partial*"))
+
+
+def test_leads_that_are_only_numbered_are_read_with_a_warning(data, tmp_path):
+    summary = analyze(data / "nstdb/em.hea", tmp_path, report=False)
+    assert "so the first is used" in summary["warnings"][0]
+    assert summary["quality"]["good"] < 0.01

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from ansmon import InputError
+from ansmon import InputError, analyze
 from ansmon.battery.episodes import from_markers
 from ansmon.battery.files import Plan, battery_into, measure_file, table_rows
 from ansmon.battery.guide import Guide
@@ -57,6 +57,18 @@ def test_the_swing_and_ratio_of_known_breathing(tmp_path):
     assert (test["hr_swing_bpm"], test["ei_ratio"]) == pytest.approx((24, 82 / 58), rel=0.05)
     assert test["responses"]["rmssd"]["phases"]["breathe"]["mean_change"] > 30
     assert {"sai", "pai", "csi", "cpi"} <= test["responses"].keys()
+
+
+def test_the_reports_of_battery_and_analyze_do_not_replace_each_other(tmp_path):
+    file = write_csv(tmp_path / "a.csv", "time_s", breathing(4)[:30])
+    analyze(file, tmp_path)
+    analysis = (tmp_path / "a/report.html").read_bytes()
+    battery_into(file, tmp_path / "a", plan_for(tmp_path, "stand,900,1000"))
+    assert (
+        (tmp_path / "a/analysis-report.html").read_bytes()
+        == analysis
+        != (tmp_path / "a/report.html").read_bytes()
+    )
 
 
 def test_other_channels_go_through_the_gate_and_pressure_is_averaged(tmp_path):
