@@ -185,9 +185,8 @@ def main(days, folder):
     drift_s = (audit.frames - 1) / 200 - strap.true_end_s
     memory_mb, medians = (np.array(column) for column in zip(*audit.days, strict=True))
     full = memory_mb[min(2, len(memory_mb) - 1) :]  # the window's history takes over two days to fill
-    print(
-        f"faults: {dict(strap.faults)}; {audit.good / audit.frames:.1%} of frames good; {file.stat().st_size / 1e6:.0f} MB recorded"
-    )
+    print(f"faults: {dict(strap.faults)}")
+    print(f"{audit.good / audit.frames:.1%} of frames good; {file.stat().st_size / 1e6:.0f} MB recorded")
     checks = {
         f"no error ({monitor.status.error})": monitor.status.error is None,
         f"memory is flat ({np.ptp(full):.0f} MB of change once full)": np.ptp(full) < 20,

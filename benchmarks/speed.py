@@ -83,8 +83,9 @@ def analyze(folder):
     )
     for hours, options in [(2.4, ["--no-report"]), (24, ["--no-report"]), (24, []), (240, ["--no-report"])]:
         seconds, memory_mb = timed(*COMMAND, "analyze", long_record(hours), "--out", folder, *options)
+        ratio = peer_s * hours / 24 / seconds
         print(
-            f"{hours:5} h {' '.join(options):12} {seconds:5.1f} s {memory_mb:4.0f} MB  {peer_s * hours / 24 / seconds:.0f} × the peer"
+            f"{hours:5} h {' '.join(options):12} {seconds:5.1f} s {memory_mb:4.0f} MB  {ratio:.0f} × the peer"
         )
 
 

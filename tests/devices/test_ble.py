@@ -8,7 +8,7 @@ import pytest
 
 from ansmon import Output
 from ansmon.analysis.analyze import run as replay
-from ansmon.events import BeatTimes, Ecg, Gap, Link, Notice
+from ansmon.events import BeatTimes, Ecg, Gap, Link
 from ansmon.folders import recordings_folder
 from ansmon.recording.reader import open_recording
 from ansmon_devices import ble_scan, ble_strap
@@ -26,10 +26,6 @@ STOPS = {H10: b"\x03\x00", Movesense: b"\x02\x63"}
 def impatient(monkeypatch):
     monkeypatch.setattr(ble_scan, "SEARCH_S", 1.5)
     monkeypatch.setattr(ble_scan, "NAMESAKE_S", 0.2)
-
-
-def notices(run):
-    return " ".join(notice.text for notice in run.all(Notice))
 
 
 def assert_true_intervals(beats):
@@ -127,7 +123,7 @@ def test_an_h10_that_gives_no_ecg_falls_back_to_intervals_and_says_why(bluez, mo
     strap = bluez.add(H10(**changes))
     with monitoring(f"ble:{strap.name}") as run:
         run.until(lambda status: status.quality == "good")
-    assert cause in notices(run)
+    assert cause in run.notices
     assert run.all(BeatTimes)
     assert not run.all(Ecg)
 

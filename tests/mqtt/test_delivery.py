@@ -10,7 +10,6 @@ import jsonschema
 import numpy as np
 import pytest
 
-from ansmon.events import Notice
 from ansmon.mqtt import connection, outbox
 from ansmon.mqtt.options import Publishing
 from tests.rigs.broker import Cable, Mosquitto, subscriber
@@ -23,10 +22,6 @@ from tests.rigs.straps import H10
 def impatient(monkeypatch):
     monkeypatch.setattr(connection, "TIMEOUT_S", 1.5)
     monkeypatch.setattr(connection, "LONGEST_RETRY_S", 0.5)
-
-
-def notices(run):
-    return " ".join(notice.text for notice in run.all(Notice))
 
 
 def assert_every_frame_arrived(heard, run):
@@ -52,7 +47,7 @@ def test_every_frame_arrives_after_the_link_is_cut_for_over_ten_minutes_of_signa
             wait_until(lambda: len(heard["state"]) > states)
             assert heard["state"][states]["time_s"] > 700
         assert_every_frame_arrived(heard, run)
-    assert "does not answer" in notices(run)
+    assert "does not answer" in run.notices
 
 
 def test_every_frame_reaches_a_persistent_subscriber_through_a_restart_of_the_broker(mosquitto):
@@ -80,7 +75,7 @@ def test_past_its_bound_the_outbox_drops_the_oldest_and_says_so(mosquitto, monke
     assert dropped > 50
     assert sum(event["count"] for event in heard["events"]) == heard["state"][-1]["dropped"] == dropped
     assert np.all(np.diff([message["seq"] for message in heard["indices"]]) == 1)
-    assert "are being dropped" in notices(run)
+    assert "are being dropped" in run.notices
 
 
 def test_a_killed_monitor_shows_as_offline_and_leaves_no_reading_behind(mosquitto):
@@ -96,7 +91,7 @@ def test_a_killed_monitor_shows_as_offline_and_leaves_no_reading_behind(mosquitt
 def test_two_monitors_with_one_id_warn_and_the_one_that_stays_is_online(mosquitto):
     with subscriber(mosquitto.port) as heard, monitoring("sim:rest", mqtt=Publishing(mosquitto.url)) as first:
         with monitoring("sim:rest", mqtt=Publishing(mosquitto.url)) as second:
-            wait_until(lambda: all("also uses the id" in notices(run) for run in (first, second)))
+            wait_until(lambda: all("also uses the id" in run.notices for run in (first, second)))
         wait_until(lambda: [message["state"] for message in heard["status"][-2:]] == ["offline", "online"])
 
 

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 from ansmon import Output
 from ansmon.assembly import Request, assemble
+from ansmon.events import Notice
 from ansmon.live.monitor import Consumer
 from tests.rigs.command import wait_until
 
@@ -21,6 +22,10 @@ class Run(Consumer):
     @property
     def output(self):
         return Output.join(self.all(Output))
+
+    @property
+    def notices(self):
+        return " ".join(notice.text for notice in self.all(Notice))
 
     def until(self, condition):
         """Wait for a condition on the status, unless the run ends first."""
