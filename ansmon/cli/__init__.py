@@ -1,30 +1,35 @@
 """The `ansmon` command. Commands import what they need when they run, so that --help answers at once."""
 
+import io
 import os
 import signal
 import sys
-import traceback
 
+from ansmon.cli.console import say
 from ansmon.errors import InputError, RunError
 from ansmon_devices.errors import ChoiceError, DeviceError
 
 BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def main() -> None:
     # The engine's matrices are tiny, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from ansmon.cli.app import app
-    from ansmon.cli.console import say
-
+    if isinstance(sys.stdout, io.TextIOWrapper):  # no run may end over a character that the terminal lacks
+        sys.stdout.reconfigure(errors="replace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it clears up as Ctrl-C does
     try:
+        from ansmon.cli.app import app
+
         app(prog_name="ansmon")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     except (InputError, DeviceError, RunError) as error:
         say(f"ansmon: {error}")
         sys.exit(BAD_INPUT if isinstance(error, InputError | ChoiceError) else 1)
     except Exception as error:
         if os.environ.get("ANSMON_DEBUG"):
-            traceback.print_exc()
+            sys.excepthook(type(error), error, error.__traceback__)
         say(f"ansmon: unexpected {type(error).__name__}: {error}\nSet ANSMON_DEBUG=1 to see where it arose.")
         sys.exit(1)

@@ -25,8 +25,7 @@ def say(text: str) -> None:
 
 def on_interrupt(action: Callable[[], object]) -> None:
     """For Ctrl-C, SIGTERM and a closed terminal, except those that the caller chose to ignore, as nohup does."""
-    for number in (
-        getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-    ):
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last is Ctrl-Break on Windows
+    for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, lambda *_: action())

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 BACKLOG = 3600
 """Seconds kept for a reader of standard output that falls behind."""
 BARS = "▁▂▃▄▅▆▇█"
+ASCII_BARS = "_.-=+*#@"
 TREND_S = 120
 TREND_BARS = 24
 
@@ -97,13 +98,15 @@ class TerminalView(Consumer):
 
         recent: deque[dict[str, float]] = deque(maxlen=TREND_S)
         with Live(auto_refresh=False) as live:
-            while not monitor.wait(0.5):
+            bars, ended = ASCII_BARS if live.console.options.ascii_only else BARS, False
+            while not ended:
+                ended = monitor.wait(0.5)
                 self.print_notices(lambda text: live.console.out(printable(text), highlight=False))
                 recent.extend(self._rows())
-                live.update(_panel(monitor.status, recent), refresh=True)
+                live.update(_panel(monitor.status, recent, bars), refresh=True)
 
 
-def _panel(status: Status, recent: deque[dict[str, float]]) -> "Panel":
+def _panel(status: Status, recent: deque[dict[str, float]], bars: str) -> "Panel":
     from rich.console import Group
     from rich.panel import Panel
     from rich.table import Column, Table
@@ -116,7 +119,7 @@ def _panel(status: Status, recent: deque[dict[str, float]]) -> "Panel":
     )
     table = Table(*columns, Column(style="dim"), box=None, show_header=False)
     for figure in FIGURES:
-        trend = _sparkline([row[figure.field] for row in recent][:: -TREND_S // TREND_BARS][::-1])
+        trend = _sparkline([row[figure.field] for row in recent][:: -TREND_S // TREND_BARS][::-1], bars)
         table.add_row(figure.name, figure.show(status.values[figure.field]), trend, figure.meaning)
     alerts = [
         Text(printable(alert.text), style="bold yellow" if alert.technical else "bold red")
@@ -126,16 +129,16 @@ def _panel(status: Status, recent: deque[dict[str, float]]) -> "Panel":
         clock(status.time_s),
         status.describe(),
         status.broker and f"broker {status.broker}",
-        "Ctrl-C stops",
+        "" if status.phase == "ended" else "Ctrl-C stops",
     ]
     return Panel(
         Group(table, *alerts),
         title=Text(printable(status.title)),
-        subtitle=Text(" · ".join(filter(None, parts))),
+        subtitle=Text(" | ".join(filter(None, parts))),
     )
 
 
-def _sparkline(values: list[float]) -> str:
+def _sparkline(values: list[float], bars: str) -> str:
     known = [value for value in values if np.isfinite(value)] or [0.0]
     low, span = min(known), (max(known) - min(known)) or 1.0
-    return "".join(BARS[round(7 * (value - low) / span)] if np.isfinite(value) else " " for value in values)
+    return "".join(bars[round(7 * (value - low) / span)] if np.isfinite(value) else " " for value in values)

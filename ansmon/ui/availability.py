@@ -17,7 +17,9 @@ def why_no_window() -> str | None:
         return "there is no display (neither DISPLAY nor WAYLAND_DISPLAY is set)"
     # Qt aborts the process when its platform plugin fails, so try it in another.
     try:
-        probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, timeout=60, check=False)
+        probe = subprocess.run(
+            [sys.executable, "-P", "-c", _PROBE], capture_output=True, timeout=60, check=False
+        )
     except subprocess.TimeoutExpired:
         return "Qt cannot load (it did not start within a minute)"
     if probe.returncode == 0:

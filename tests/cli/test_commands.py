@@ -1,3 +1,5 @@
+import io
+import math
 import os
 import signal
 import subprocess
@@ -5,6 +7,8 @@ import sys
 
 import pytest
 
+from ansmon.assembly import Request, assemble
+from ansmon.cli.terminal import TerminalView
 from tests.rigs.command import ansmon, start
 from tests.rigs.signals import simulated_beats, write_csv
 
@@ -20,6 +24,35 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "scipy", "PySide6", "bleak", "aiomqtt"}
+
+
+def test_ctrl_c_during_the_first_imports_ends_quietly():
+    script = """
+import sys
+from ansmon.cli import main
+
+def interrupt(event, arguments):
+    if event == "import" and arguments[0] == "typer":
+        raise KeyboardInterrupt
+
+sys.addaudithook(interrupt)
+main()
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (130, "")
+
+
+def test_a_terminal_without_unicode_gets_its_table_in_ascii_up_to_the_end(monkeypatch):
+    screen = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    monkeypatch.setattr(screen, "isatty", lambda: True)
+    monkeypatch.setattr(sys, "stdout", screen)
+    monkeypatch.setenv("COLUMNS", "100")
+    view = TerminalView()
+    monitor = assemble(Request(source="sim:rest", speed=math.inf, duration_s=90), [view])
+    monitor.start()
+    view.show(monitor)
+    assert b"@" in screen.buffer.getvalue()
+    assert b"Ended" in screen.buffer.getvalue()
 
 
 def test_a_headless_run_prints_a_plain_line_a_second_and_ends_with_its_file(tmp_path):
