@@ -23,6 +23,7 @@ class Feed:
         self._stamped: StampedTimer | None = None
         self._touching: bool | None = None
         self._empty_packets = 0
+        self._doubted = False
 
     def push(self, packets: Iterable[Packet], now: float) -> None:
         for packet in packets:
@@ -34,6 +35,9 @@ class Feed:
                     if self._touching is False:
                         self.interrupt("lead off")
                     self.counted.push(packet, now)
+                    if not self._doubted and (doubt := self.counted.doubt):
+                        self._doubted = True
+                        self.emit(Notice(doubt))
                 case Intervals() if self._touching is False:
                     self.interrupt("lead off")
                 case Intervals():

@@ -140,3 +140,12 @@ def test_a_measured_rate_converges_through_uneven_arrivals():
     assert only(Ecg, events)[0].rate_hz == pytest.approx(251.3, rel=0.01)
     assert only(Ecg, events)[-1].rate_hz == pytest.approx(251.3, rel=2e-4)
     assert sum(len(ecg.values) for ecg in only(Ecg, events)) == 600 * 25
+
+
+@pytest.mark.parametrize(("true_hz", "warnings"), [(251, 0), (240, 1), (500, 1)])
+def test_a_board_that_does_not_keep_its_declared_rate_gets_one_warning(true_hz, warnings):
+    events = []
+    feed = Feed(events.append, declared_hz=250)
+    for number, delay_s in enumerate(np.random.default_rng(1).exponential(0.02, 600)):
+        feed.push([Counted(np.zeros(25))], number * 25 / true_hz + delay_s)
+    assert [f"sends {true_hz} samples" in one.text for one in only(Notice, events)] == [True] * warnings

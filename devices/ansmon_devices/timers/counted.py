@@ -13,6 +13,9 @@ SETTLING_S = 0.3
 HOST_DOUBT_S = 0.5
 """A counter that wraps gives only the least that was lost. The host's clock counts if it shows this more."""
 RATES_HZ = (95, 2100)
+CHECKING_S = 10.0
+DECLARED_ERROR = 0.02
+"""A board's resonator is good to 0.5 %, and a measurement over CHECKING_S to about 1 %."""
 
 
 @dataclass
@@ -66,6 +69,18 @@ class CountedTimer:
     def rate_hz(self) -> float | None:
         """None while it is being measured."""
         return self._declared_hz or (self._meter.rate_hz if self._meter.seconds >= MEASURING_S else None)
+
+    @property
+    def doubt(self) -> str | None:
+        """A warning, if the board does not keep its declared rate."""
+        if not self._declared_hz or self._meter.seconds < CHECKING_S:
+            return None
+        if abs(self._meter.rate_hz / self._declared_hz - 1) < DECLARED_ERROR:
+            return None
+        return (
+            f"Warning: the board sends {self._meter.rate_hz:.0f} samples a second, not {self._declared_hz:g}, "
+            "so the heart rate and the indices are wrong. Start again with the true rate=, or with none."
+        )
 
     def interrupt(self, reason: str) -> None:
         self._reason = self._reason or reason
