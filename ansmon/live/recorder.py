@@ -101,7 +101,7 @@ class Recorder(Consumer):
             try:
                 if self._has_signal:  # a strap that is never found leaves no empty file behind
                     await self._write()
-            except _DISK_ERRORS as error:
+            except Exception as error:  # whatever it is, it must not end the recording unseen
                 cause = getattr(error, "strerror", None) or error
                 text = f"The recording cannot be written ({cause}). Free some disk space: the data waits in memory."
                 self._monitor.alert("disk", text)

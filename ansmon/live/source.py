@@ -66,7 +66,8 @@ class Player:
                         start_s, self._due = piece.start_s, time.monotonic()
                         emit(Anchor(start_s, time.time()))
                     await self._wait_until(piece.end_s - start_s)
-                emit(piece)
+                if not isinstance(piece, Anchor):  # a recording's own would throw the clock back to its day
+                    emit(piece)
 
     def _pieces(self, event: Event, start_s: float) -> Iterator[Event]:
         for piece in pieces(event, LONGEST_PIECE_S):

@@ -70,6 +70,27 @@ def test_format_1_opens_whole(tmp_path):
     assert (recording.duration_s, recording.length_s) == (600, 2.5)
 
 
+def test_the_wall_clock_of_a_replay_never_jumps_back_to_the_recorded_day(tmp_path):
+    record(file := tmp_path / "a.ansmon", 2)
+    with closing(sqlite3.connect(file)) as database, database:
+        database.execute("INSERT INTO events VALUES (-1, 'anchor', ?, NULL)", ['{"time_s":0,"unix_s":1e9}'])
+        database.execute("UPDATE events SET id = 1000 WHERE id = (SELECT max(id) FROM events)")
+        database.execute("UPDATE events SET id = 999 WHERE id = -1")
+    started = time.time()
+    with monitoring(file, speed=math.inf) as run:
+        run.monitor.wait()
+    assert [anchor.unix_s >= started for anchor in run.all(Anchor)] == [True]
+
+
+def test_an_unforeseen_failure_to_write_raises_the_alert_too(tmp_path, monkeypatch):
+    with monitoring("sim:rest", speed=20, record=tmp_path / "a.ansmon") as run:
+        with monkeypatch.context() as patch:
+            patch.setattr(RecordingWriter, "append", None)
+            run.until(lambda status: status.alerts)
+        run.until(lambda status: not status.alerts)
+    assert len(samples(tmp_path / "a.ansmon")) == sum(len(ecg.values) for ecg in run.all(Ecg))
+
+
 def test_a_recording_is_one_private_file_and_never_overwrites(tmp_path):
     record(tmp_path / "a.ansmon", 2)
     (file,) = tmp_path.iterdir()
