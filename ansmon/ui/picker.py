@@ -1,5 +1,7 @@
 """The first page: where the signal is to come from."""
 
+import os
+
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -137,9 +139,8 @@ class Picker(QWidget):
         self._choose(self._selected() + ("" if self._serial_options.isHidden() else options))
 
     def _ask_for_file(self) -> None:
-        dialog = QFileDialog(
-            self, "Open a recording", self._preferences.last_folder or str(recordings_folder())
-        )
+        folders = (self._preferences.last_folder, str(recordings_folder()))
+        dialog = QFileDialog(self, "Open a recording", next(filter(os.path.isdir, folders), ""))
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.accepted.connect(lambda: setattr(self._preferences, "last_folder", dialog.directory().path()))

@@ -115,8 +115,10 @@ class Window(QWidget):
         elif launch.ended:
             self.pick(str(launch.error or f"{launch.request.source} holds no signal."))
         elif launch.monitor:
-            link = launch.monitor.status.link
-            self.connecting.progress.setText(link.text if link else launch.history.notice or "Starting")
+            status = launch.monitor.status
+            news = [status.link.text if status.link else "", launch.history.notice]
+            news += [alert.text for alert in status.alerts]
+            self.connecting.progress.setText("\n".join(dict.fromkeys(filter(None, news))) or "Starting")
 
     def _show_dashboard(self, launch: Launch) -> None:
         assert launch.monitor

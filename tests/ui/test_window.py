@@ -1,5 +1,6 @@
 """The real window, driven by mouse and keys."""
 
+import asyncio
 import json
 import math
 import os
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 from ansmon.assembly import Request
-from ansmon.events import Baseline, Marker
+from ansmon.events import Baseline, Contact, Link, Marker, Notice
 from ansmon.folders import preferences_file, recordings_folder
 from ansmon.live import status
 from ansmon.live.alerts import Limits
@@ -117,6 +118,21 @@ def test_the_same_under_xvfb():
         command, env=environment | {"ANSMON_TEST_PLATFORM": "xcb"}, capture_output=True, text=True
     )
     assert "1 passed" in result.stdout, result.stdout
+
+
+def test_a_device_that_connects_but_gives_no_signal_says_why(window, until, monkeypatch):
+    class OffTheBody:
+        name, simulated = "board", False
+
+        async def run(self, emit):
+            for event in (Link("connected", "Connected"), Notice("No intervals."), Contact(False)):
+                emit(event)
+            await asyncio.Event().wait()
+
+    monkeypatch.setattr("ansmon.assembly.open_device", lambda *_: OffTheBody())
+    window.start(Request(source="serial:board"))
+    until(lambda: "Lead off" in window.connecting.progress.text())
+    assert window.connecting.progress.text().startswith("Connected\nNo intervals.\n")
 
 
 def test_connecting_can_be_cancelled_and_a_failure_is_explained(bluez, window, qtbot, until):
