@@ -84,9 +84,11 @@ def run_all(work: Work, jobs: Sequence[tuple[Path, Path]], scheduler: str | None
         # A cluster's workers share the file system, but not the working folder.
         place: Callable[[Path], Path] = Path.absolute if scheduler else Path
         attempt = _attempt if scheduler else _attempt_until_stopped
-        futures = {
-            pool.submit(attempt, work, place(file), place(folder)): (file, folder) for file, folder in jobs
-        }
+        with _ctrl_c_held():
+            futures = {
+                pool.submit(attempt, work, place(file), place(folder)): (file, folder)
+                for file, folder in jobs
+            }
         for future in as_completed(futures):
             try:
                 done = future.result()
@@ -116,6 +118,19 @@ def _attempt_until_stopped(work: Work, file: Path, folder: Path) -> Result:
         os._exit(1)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A worker that starts meanwhile inherits this, and so is deaf to Ctrl-C from its first moment."""
+    if sys.platform == "win32":
+        yield
+    else:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager
