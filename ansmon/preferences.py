@@ -40,7 +40,7 @@ class Preferences:
         for name in (one.name for one in fields(cls)):
             if type(stored.get(name)) is type(getattr(loaded, name)):
                 setattr(loaded, name, stored[name])
-        with suppress(KeyError, TypeError, ValueError):
+        with suppress(KeyError, TypeError, ValueError, OverflowError):
             loaded.limits = Limits(**stored["limits"])
         loaded.span_s = (
             min(max(loaded.span_s, 60.0), LONGEST_S) if math.isfinite(loaded.span_s) else cls.span_s
@@ -68,5 +68,5 @@ class Preferences:
 def _read() -> dict[str, Any]:
     try:
         return dict(json.loads(preferences_file().read_bytes()))
-    except (OSError, TypeError, ValueError):
+    except (OSError, TypeError, ValueError, RecursionError):
         return {}

@@ -61,9 +61,11 @@ def _load(path: Path) -> Any:
         if not path.is_file():
             raise InputError(f"There is no weights file {path}. Check the name and the folder.")
         return json.loads(path.read_bytes()) if path.stat().st_size <= LARGEST_BYTES else None
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from error
-    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise _damaged(path, "it is not whole JSON") from error
 
 

@@ -104,7 +104,7 @@ def find(protocols: Protocols, name: str) -> Protocol | None:
 def _read(path: Path) -> list[Protocol]:
     try:
         tables = tomllib.loads(path.read_text("utf-8-sig"))
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"{path} cannot be read as TOML in UTF-8 ({error}). Correct it.") from error
     if tables.pop("format", None) != FORMAT:
         raise InputError(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ansmon.codes import Floats
 from ansmon.errors import InputError
 from ansmon.events import Event, Marker, Notice
-from ansmon.files.timing import beat_events, with_markers
+from ansmon.files.timing import beat_events, near_markers, with_markers
 from ansmon.input import Channel, Input
 from ansmon.limits import MOST_BEATS, check_length
 
@@ -166,9 +166,10 @@ def beats_input(
     if len(series.time_s) < 2:
         raise InputError(f"{path} holds fewer than two usable beats. Give a longer recording.")
     length_s = check_length(float(series.time_s[-1] - series.time_s[0]), path)
+    markers, strays = near_markers(markers, float(series.time_s[0]), path)
 
     def events() -> Iterator[Event]:
-        yield from map(Notice, [*notices, *series.notices])
+        yield from map(Notice, [*notices, *series.notices, *strays])
         yield from with_markers(beat_events(series.time_s, series.breaks), markers)
 
     return Input(

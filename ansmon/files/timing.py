@@ -4,13 +4,14 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ansmon.codes import Floats
 from ansmon.events import BeatTimes, Ecg, Gap, Marker, Signal
-from ansmon.limits import check_rate
+from ansmon.limits import LONGEST_INPUT_S, check_rate
 
 HOLE = "no data in the file"
 LONGEST_SILENCE_S = 5.0
@@ -27,6 +28,15 @@ def beat_events(time_s: Floats, breaks: NDArray[np.bool_] | None = None) -> Iter
             yield Gap(float(time_s[start - 1]), float(time_s[start]), HOLE)
         for first in range(start, stop, BEATS_AT_ONCE):
             yield BeatTimes(time_s[first : min(first + BEATS_AT_ONCE, stop)])
+
+
+def near_markers(markers: Iterable[Marker], start_s: float, path: Path) -> tuple[list[Marker], list[str]]:
+    """The markers whose times can be true, and a warning of any others."""
+    given = list(markers)
+    near = [marker for marker in given if abs(marker.time_s - start_s) <= LONGEST_INPUT_S]
+    strays = len(given) - len(near)
+    warning = f"Markers over 31 days from the start of {path.name} are left out: {strays}."
+    return near, [warning] if strays else []
 
 
 def with_markers(signals: Iterable[Signal], markers: Iterable[Marker]) -> Iterator[Signal | Marker]:

@@ -16,7 +16,7 @@ from ansmon.events import Ecg, Event, Gap, Marker, Notice, Signal
 from ansmon.files.channels import choose_channel, ecg_unit, is_ecg
 from ansmon.files.decoding import readable
 from ansmon.files.options import ReadOptions
-from ansmon.files.timing import HOLE, with_markers
+from ansmon.files.timing import HOLE, near_markers, with_markers
 from ansmon.input import Channel, Input
 from ansmon.limits import check_length, check_rate
 
@@ -119,9 +119,10 @@ def sampled_input(
             raise InputError(f"Time runs backwards in {path} at {end_s:g} s. Export the file again.")
         end_s = check_length(run.start_s + run.count / run.rate_hz, path)
     millivolts, unit = ecg_unit(ecg.unit, options)
+    markers, strays = near_markers(markers, ecg.runs[0].start_s, path)
 
     def events() -> Iterator[Event]:
-        yield from map(Notice, notices)
+        yield from map(Notice, [*notices, *strays])
         yield from with_markers(_signals(ecg.runs, millivolts), markers)
 
     return Input(

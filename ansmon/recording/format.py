@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ansmon.events import Anchor, Baseline, Battery, BeatTimes, Contact, Ecg, Event, Gap, Link, Marker
+from ansmon.recording.checks import check_event, checked, checked_fields
 from ansmon.settings import Settings
 from ansmon.weights import Weights
 
@@ -39,6 +40,7 @@ _KIND_OF = {event_type: kind for kind, event_type in KINDS.items()}
 _ARRAYS = {"ecg": "values", "beats": "time_s"}
 
 Row = tuple[str, str, bytes | None]
+MALFORMED = (ValueError, KeyError, TypeError, RecursionError)
 
 
 def to_row(event: Event) -> Row:
@@ -52,10 +54,15 @@ def to_row(event: Event) -> Row:
 
 
 def from_row(kind: str, text: str, data: bytes | None) -> Event:
-    fields = json.loads(text)
+    """Raises one of MALFORMED for a row that no run could have written."""
+    fields = dict(json.loads(text))
     if kind in _ARRAYS:
-        fields[_ARRAYS[kind]] = np.frombuffer(data or b"", fields.pop("dtype")).astype(float)
-    return KINDS[kind](**fields)
+        if (dtype := fields.pop("dtype")) not in ("<f4", "<f8"):
+            raise ValueError(f"dtype cannot be {dtype!r:.40}")
+        with np.errstate(invalid="ignore"):  # a signalling NaN
+            fields[_ARRAYS[kind]] = np.frombuffer(data or b"", dtype).astype(float)
+    check_event(event := KINDS[kind](**checked_fields(KINDS[kind], fields)))
+    return event
 
 
 def store_settings(settings: Settings) -> dict[str, Any]:
@@ -63,5 +70,7 @@ def store_settings(settings: Settings) -> dict[str, Any]:
 
 
 def load_settings(stored: dict[str, Any]) -> Settings:
-    weights = Weights(**{name: tuple(values) for name, values in stored["weights"].items()})
-    return Settings(**{**stored, "weights": weights})
+    fields = checked_fields(Settings, dict(stored))
+    lists = checked_fields(Weights, dict(fields["weights"]))
+    weights = {name: tuple(checked(name, one, float) for one in values) for name, values in lists.items()}
+    return Settings(**{**fields, "weights": Weights(**weights)})

@@ -10,10 +10,14 @@ from typing import Any
 from ansmon.errors import InputError
 from ansmon.events import Event, Link, Notice, Signal
 from ansmon.input import Input
-from ansmon.recording.format import APPLICATION_ID, VERSION, from_row, load_settings
+from ansmon.limits import LONGEST_INPUT_S
+from ansmon.recording.checks import Order, checked
+from ansmon.recording.format import APPLICATION_ID, MALFORMED, VERSION, Row, from_row, load_settings
 
 BATCH = 200
-_DAMAGE = (sqlite3.Error, ValueError, KeyError, TypeError)
+_DAMAGE = (sqlite3.Error, *MALFORMED)
+_TABLES = "SELECT count(*) FROM sqlite_master WHERE name IN ('meta', 'events') AND sql LIKE 'CREATE TABLE%'"
+_NEXT = "SELECT id, kind, fields, data FROM events WHERE id > ? ORDER BY id LIMIT ?"
 _SIGNAL = "SELECT kind, fields, data FROM events WHERE kind IN ('ecg', 'beats', 'gap') ORDER BY id {} LIMIT 1"
 
 
@@ -23,27 +27,42 @@ def open_recording(path: Path) -> Input:
             raise InputError(f"{path} is a database, but no ansmon recording. Export its ECG as CSV.")
         if (version := _query(path, "PRAGMA user_version")[0][0]) > VERSION:
             raise InputError(f"{path} has format {version}, from a newer ansmon. Upgrade ansmon to open it.")
-        meta = {key: json.loads(value) for key, value in _query(path, "SELECT key, value FROM meta")}
-        first = _query(path, _SIGNAL.format("ASC"))
-        has_ecg = any(row[0] == "ecg" for row in first)
-        return Input(
-            name=path.name,
-            format="ansmon recording",
-            kind="ecg" if has_ecg else "beats",
-            events=lambda: _events(path),
-            chosen=f"{'SIMULATED ' * meta['simulated']}{'ECG' if has_ecg else 'beats'} from {meta['source']}",
-            length_s=_length_s(path),
-            simulated=meta["simulated"],
-            settings=load_settings(meta["settings"]),
-            duration_s=meta["duration_s"],
-        )
+        if _query(path, _TABLES) != [(2,)]:  # a view in a table's place might never end
+            raise ValueError("a table is missing")
+        return _described(path)
     except InputError:
         raise
-    except _DAMAGE as error:
+    except sqlite3.Error as error:
         raise InputError(
             f"{path} cannot be read ({error}). If its run was cut off, copy it with the file of the same name "
             "ending in -journal to a folder that you can write to."
         ) from error
+    except MALFORMED as error:
+        raise InputError(f"{path} is damaged ({error}). Restore it from a copy.") from error
+
+
+def _described(path: Path) -> Input:
+    meta = {key: json.loads(value) for key, value in _query(path, "SELECT key, value FROM meta")}
+    simulated, source = checked("simulated", meta["simulated"], bool), checked("source", meta["source"], str)
+    duration_s = meta["duration_s"]
+    if duration_s is not None and not (type(duration_s) in (int, float) and 0 < duration_s < 1e300):
+        raise ValueError(f"duration_s cannot be {duration_s!r:.40}")
+    try:
+        settings = load_settings(meta["settings"])
+    except InputError as error:  # its cure is for someone who is choosing a setting
+        raise ValueError(str(error).partition(":")[0]) from error
+    has_ecg = any(row[0] == "ecg" for row in _query(path, _SIGNAL.format("ASC")))
+    return Input(
+        name=path.name,
+        format="ansmon recording",
+        kind="ecg" if has_ecg else "beats",
+        events=lambda: _events(path),
+        chosen=f"{'SIMULATED ' * simulated}{'ECG' if has_ecg else 'beats'} from {source}",
+        length_s=_length_s(path),
+        simulated=simulated,
+        settings=settings,
+        duration_s=duration_s,
+    )
 
 
 def _length_s(path: Path) -> float | None:
@@ -51,26 +70,39 @@ def _length_s(path: Path) -> float | None:
         first, last = (from_row(*_query(path, _SIGNAL.format(order))[0]) for order in ("ASC", "DESC"))
     except (*_DAMAGE, IndexError):
         return None
-    return last.end_s - first.start_s if isinstance(first, Signal) and isinstance(last, Signal) else None
+    length_s = last.end_s - first.start_s if isinstance(first, Signal) and isinstance(last, Signal) else -1
+    return length_s if 0 <= length_s <= LONGEST_INPUT_S else None
 
 
 def _events(path: Path) -> Iterator[Event]:
+    order = Order()
+    try:
+        for row in _rows(path):
+            order.check(event := from_row(*row))
+            # The state of a link long closed would pass for the present one.
+            if not isinstance(event, Link):
+                yield event
+    except _DAMAGE as error:
+        yield Notice(f"{path.name} is damaged or cut short ({error}). Only the part before that is used.")
+
+
+def _rows(path: Path) -> Iterator[Row]:
     last_id, batch = 0, BATCH
     while True:
         try:
-            rows = _query(path, "SELECT * FROM events WHERE id > ? ORDER BY id LIMIT ?", last_id, batch)
-            events = [from_row(*row[1:]) for row in rows]
-        except _DAMAGE as error:
-            if batch > 1:  # get as near to the damage as possible
-                batch //= 2
-                continue
-            yield Notice(f"{path.name} is damaged or cut short ({error}). Only the part before that is used.")
-            return
+            rows = _query(path, _NEXT, last_id, batch)
+        except _DAMAGE:
+            if batch == 1:
+                raise
+            batch //= 2  # get as near to the damage as possible
+            continue
         if not rows:
             return
-        last_id = rows[-1][0]
-        # The state of a link long closed would pass for the present one.
-        yield from (event for event in events if not isinstance(event, Link))
+        for row_id, kind, fields, data in rows:
+            if row_id <= last_id:  # damaged pages can lead in a circle
+                raise ValueError("its rows are out of order")
+            last_id = row_id
+            yield kind, fields, data
 
 
 def _query(path: Path, sql: str, *arguments: object) -> list[Any]:

@@ -181,6 +181,7 @@ def test_a_labs_protocol_is_guided_ended_early_stopped_and_found_again(tmp_path,
         ('title = "Handgrip"', "", "lacks 'title'"),
         ("map:V", "map:W", "features"),
         ("[handgrip]", "[handgrip", "TOML"),
+        pytest.param("60", "[" * 2000, "TOML", id="nested without end"),
     ],
 )
 def test_a_fault_in_a_protocol_is_named(tmp_path, handgrip, old, new, cause):

@@ -114,6 +114,13 @@ def test_a_file_without_ecg_or_beats_is_refused(data, name, cause):
         read(data / name)
 
 
+def test_a_marker_years_away_is_left_out_with_a_warning(tmp_path):
+    sound = b"+1.5\x152\x14Tilt\x14".ljust(24, b"\0")
+    result = read(tmp_path / "a", broken_edf().replace(sound, b"+99999999999\x14Tilt\x14".ljust(24, b"\0")))
+    assert not result.markers
+    assert "left out: 1" in result.notices
+
+
 def mutated(content, draw):
     content = bytearray(content)
     for _ in range(draw.choice([1, 1, 2, 5])):
