@@ -71,6 +71,8 @@ def _open_source(request: Request, cues: Sequence[str]) -> Source:
     if request.source.startswith(SCHEMES):
         if request.speed != 1:
             raise InputError("A device runs in real time. Leave out --speed.")
+        if request.source.startswith("ble:") and request.reading != ReadOptions():
+            raise InputError("A strap has its own channel, rate and unit. Leave out the options for files.")
         given = {"channel": request.reading.channel, "rate": request.reading.rate_hz}
         return open_device(request.source, {name: str(value) for name, value in given.items() if value})
     if request.source.startswith("sim:"):

@@ -5,9 +5,11 @@ So the first start fills the cache from other processes, one a stage, and this o
 """
 
 import atexit
+import os
 import subprocess
 import sys
 import threading
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -32,7 +34,8 @@ _STAGES: dict[str, Callable[[], object]] = {
     "detection": lambda: QrsDetector(250).push(np.zeros(1000)),
     "correction": lambda: Corrector(repair=True, from_ecg=True).finish(0.0),
 }
-_STAMP = f"complete-{sys.implementation.cache_tag}-{numba.__version__}"
+_STAMP = f"complete-{sys.implementation.cache_tag}-{numba.__version__}-{zlib.crc32(os.fsencode(__file__)):x}"
+"""numba caches for each Python, each numba and each install."""
 _lock = threading.Lock()
 _loaded = threading.Event()
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ansmon.codes import FRAME_RATE_HZ, Floats, Label, Quality
-from ansmon.events import Ecg, Event, Marker, Notice
+from ansmon.events import Doubt, Ecg, Event, Marker, Notice
 from ansmon.output import ROWS, Beats, Output, codes, every, quality_codes, values
 
 STRIP_S = 10.0
@@ -70,7 +70,7 @@ class Tally:
                     self._strip, self._strip_is_good = item.part(0, size), self._good_now and long_enough
             case Marker():
                 self._markers.append(item)
-            case Notice(text):
+            case Notice(text) | Doubt(text):
                 self._warnings[text] = None
 
     def _add_beats(self, beats: Beats) -> None:

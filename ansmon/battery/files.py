@@ -13,7 +13,7 @@ from ansmon.battery.results import GROUPS, Result, grouped, measure
 from ansmon.battery.signals import SETTLE_S
 from ansmon.battery.templates import Templates
 from ansmon.errors import InputError
-from ansmon.events import Marker, Notice
+from ansmon.events import Doubt, Marker, Notice
 from ansmon.files.events_file import read_events
 from ansmon.files.options import ReadOptions
 from ansmon.files.readers import open_file
@@ -64,7 +64,7 @@ def measure_file(path: Path, plan: Plan) -> tuple[list[Result], dict[str, Any]]:
     waiting = sorted(found, key=lambda episode: episode.edges_s[-1], reverse=True)
     for item in run(source, settings):
         history.take(item)
-        if isinstance(item, Notice):
+        if isinstance(item, Notice | Doubt):
             warnings.append(item.text)
         while waiting and isinstance(item, Output) and history.time_s > waiting[-1].edges_s[-1] + SETTLE_S:
             results.append(measure(waiting.pop(), history, plan.templates, source.channels))

@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from ansmon.errors import InputError
 from ansmon.events import Anchor, Baseline, BeatTimes, Ecg, Gap, Marker, Signal, joined
+from ansmon.folders import new_private_file
 from ansmon.input import Input
 
 LARGEST = 32767
@@ -74,12 +74,8 @@ def export_edf(source: Input, path: Path) -> str:
         annotations=notes,
     )
     try:
-        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            try:
-                edf.write(file)
-            except BaseException:
-                path.unlink()
-                raise
+        with new_private_file(path) as file:
+            edf.write(file)  # type: ignore[arg-type]
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another --out.") from error
     return what

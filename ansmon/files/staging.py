@@ -28,6 +28,8 @@ def staged(folder: Path, *sources: Path, outdates: Sequence[str] = ()) -> Iterat
             targets = [*moves.values(), *(folder / name for name in outdates)]
             for source in {path.resolve() for path in sources} & {path.resolve() for path in targets}:
                 raise InputError(f"The results would overwrite {source} itself. Choose another --out.")
+            for target in filter(Path.exists, targets):  # Windows replaces no file that is open: all or none
+                target.open("ab").close()
             for name in outdates:
                 (folder / name).unlink(missing_ok=True)
             for file, target in moves.items():

@@ -5,7 +5,9 @@ from typing import ClassVar, Literal
 
 from ansmon.errors import InputError
 
-AlertKind = Literal["link", "lead_off", "battery", "disk", "low_heart_rate", "high_heart_rate", "pause"]
+AlertKind = Literal[
+    "link", "lead_off", "battery", "disk", "timing", "low_heart_rate", "high_heart_rate", "pause"
+]
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Alert:
     @property
     def technical(self) -> bool:
         """True if it is about the equipment, and False if about a limit that the user set."""
-        return self.kind in ("link", "lead_off", "battery", "disk")
+        return self.kind in ("link", "lead_off", "battery", "disk", "timing")
 
 
 @dataclass(frozen=True, kw_only=True)

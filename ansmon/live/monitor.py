@@ -22,7 +22,7 @@ from ansmon_devices.tasks import race
 
 Item: TypeAlias = Event | Output | Alert
 
-LONGEST_PIECE_S = 10.0
+LONGEST_PIECE_S = 60.0
 
 
 class Consumer:

@@ -103,7 +103,7 @@ class Recorder(Consumer):
                     await self._write()
             except Exception as error:  # whatever it is, it must not end the recording unseen
                 cause = getattr(error, "strerror", None) or error
-                text = f"The recording cannot be written ({cause}). Free some disk space: the data waits in memory."
+                text = f"The recording cannot be written ({cause}). Make room on its disk: the data waits in memory."
                 self._monitor.alert("disk", text)
             else:
                 self._monitor.alert("disk", None)

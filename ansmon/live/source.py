@@ -14,6 +14,7 @@ from ansmon.input import Input
 
 TICK_S = 0.1
 LONGEST_PIECE_S = 5.0
+SEEK_PIECE_S = 60.0
 READ_AHEAD_S = 20.0
 """At full speed, so that small events do not each cost a trip to the reading thread."""
 
@@ -44,8 +45,12 @@ class Player:
         self._due = 0.0
 
     @property
+    def seeking(self) -> bool:
+        return self._played_s < self.skip_s
+
+    @property
     def pace(self) -> float:
-        return math.inf if self._played_s < self.skip_s else 0.0 if self.paused else self.speed
+        return math.inf if self.seeking else 0.0 if self.paused else self.speed
 
     def measure(self, give_up: Callable[[], bool]) -> None:
         """Find the length of a file that does not state it, by reading it through. This blocks."""
@@ -70,9 +75,15 @@ class Player:
                     emit(piece)
 
     def _pieces(self, event: Event, start_s: float) -> Iterator[Event]:
-        for piece in pieces(event, LONGEST_PIECE_S):
-            whole = isinstance(piece, Signal) and piece.end_s - start_s < self.skip_s
-            yield from [piece] if whole else pieces(piece, min(TICK_S * self.speed, LONGEST_PIECE_S))
+        for stretch in pieces(event, SEEK_PIECE_S):
+            if isinstance(stretch, Signal) and stretch.end_s - start_s < self.skip_s:
+                yield stretch
+                continue
+            for piece in pieces(
+                stretch, LONGEST_PIECE_S
+            ):  # in two steps, so that a change of speed soon shows
+                whole = isinstance(piece, Signal) and piece.end_s - start_s < self.skip_s
+                yield from [piece] if whole else pieces(piece, min(TICK_S * self.speed, LONGEST_PIECE_S))
 
     async def _wait_until(self, played_s: float) -> None:
         while self._played_s < played_s:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ansmon.codes import FRAME_RATE_HZ
-from ansmon.events import Battery, Contact, Event, Link
+from ansmon.events import Battery, Contact, Doubt, Event, Link
 from ansmon.live.alerts import AlertKind, Limits
 from ansmon.output import Frames, every
 
@@ -38,6 +38,8 @@ class Watch:
                 self._alert(
                     "battery", "The strap's battery is low." if percent <= LOW_BATTERY_PERCENT else None
                 )
+            case Doubt(text):
+                self._alert("timing", text)
             case Contact(touching):
                 self._touching = touching
                 if not touching:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ansmon.events import Anchor, Baseline, Battery, BeatTimes, Contact, Ecg, Event, Gap, Link, Marker
+from ansmon.events import Anchor, Baseline, Battery, BeatTimes, Contact, Doubt, Ecg, Event, Gap, Link, Marker
 from ansmon.recording.checks import check_event, checked, checked_fields
 from ansmon.settings import Settings
 from ansmon.weights import Weights
@@ -35,6 +35,7 @@ KINDS: dict[str, type[Event]] = {
     "contact": Contact,
     "battery": Battery,
     "link": Link,
+    "doubt": Doubt,
 }
 _KIND_OF = {event_type: kind for kind, event_type in KINDS.items()}
 _ARRAYS = {"ecg": "values", "beats": "time_s"}

@@ -110,6 +110,8 @@ def _query(path: Path, sql: str, *arguments: object) -> list[Any]:
 
     SQLite writes only to undo a commit that a crash cut off, and opens read-only where it cannot write.
     """
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True, timeout=10)) as database:
+    if not path.is_file():  # SQLite would create it
+        raise sqlite3.OperationalError("the file has gone")
+    with closing(sqlite3.connect(path.absolute(), timeout=10)) as database:
         database.execute("PRAGMA writable_schema = ON")  # else a truncated file is refused whole
         return database.execute(sql, arguments).fetchall()

@@ -2,13 +2,14 @@
 
 import itertools
 import json
-import os
 import sqlite3
+import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from ansmon.folders import new_private_file
 from ansmon.recording.format import SCHEMA, Row
 
 
@@ -18,18 +19,9 @@ class RecordingWriter:
     def __init__(self, path: Path, meta: Mapping[str, object]) -> None:
         """Create the file, for its owner alone. Raises FileExistsError rather than overwrite."""
         self.path = path
-        with closing(sqlite3.connect(":memory:")) as blank:
-            blank.executescript(SCHEMA)
-            blank.executemany("INSERT INTO meta VALUES (?, ?)", [(k, json.dumps(v)) for k, v in meta.items()])
-            blank.commit()
-            image = blank.serialize()
-        file = open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
-        try:
-            with file:
-                file.write(image)
-        except OSError:
-            path.unlink()
-            raise
+        blank = _blank(meta)
+        with new_private_file(path) as file:
+            file.write(blank)
         self._database = sqlite3.connect(path.resolve(), timeout=2, check_same_thread=False)
 
     @classmethod
@@ -53,3 +45,13 @@ class RecordingWriter:
 
     def close(self) -> None:
         self._database.close()
+
+
+def _blank(meta: Mapping[str, object]) -> bytes:
+    """A recording without events, made elsewhere so that the real one is sound from its first moment."""
+    with tempfile.TemporaryDirectory() as folder:
+        with closing(sqlite3.connect(file := Path(folder, "blank"))) as blank:
+            blank.executescript(f"PRAGMA synchronous = OFF; {SCHEMA}")
+            blank.executemany("INSERT INTO meta VALUES (?, ?)", [(k, json.dumps(v)) for k, v in meta.items()])
+            blank.commit()
+        return file.read_bytes()

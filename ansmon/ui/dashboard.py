@@ -194,8 +194,11 @@ class Dashboard(QWidget):
     def _show_figures(self) -> None:
         status, variant = self.monitor.status, self.trends.variant
         paused = bool(self._player and self._player.paused) and status.phase == "running"
+        seeking = bool(self._player and self._player.seeking) and status.phase == "running"
         sounding = self._preferences.sound
-        self.header.show_status(status, paused, muted=sounding and self.mute.isChecked())
+        self.header.show_status(
+            status, "Seeking…" if seeking else "Paused" * paused, muted=sounding and self.mute.isChecked()
+        )
         self._sounder.update(status.alerts if sounding and not self.mute.isChecked() else ())
         self.mute.setVisible(sounding)
         values = variant.apply(status.latest if paused else status.values)

@@ -20,7 +20,7 @@ class Header(QWidget):
             column(row((self._title, 1), *self.chips.values()), self.limit_alerts, self.technical_alerts)
         )
 
-    def show_status(self, status: Status, paused: bool, muted: bool) -> None:
+    def show_status(self, status: Status, replaying: str, muted: bool) -> None:
         raised = {alert.kind for alert in status.alerts}
         ended = status.phase == "ended"
 
@@ -30,8 +30,8 @@ class Header(QWidget):
         self._title.set_line(status.source)
         chip("simulated", "SIMULATED" * status.simulated, "notable")
         chip("muted", "SOUND MUTED" * muted, "notable")
-        good = status.quality == "good" and not paused
-        chip("signal", "Paused" if paused else status.describe(), "good" if good else "notable", "lead_off")
+        good = status.quality == "good" and not replaying
+        chip("signal", replaying or status.describe(), "good" if good else "notable", "lead_off")
         if status.link is None:
             chip("link", "No device")
         elif status.link.state == "connected" and not ended:

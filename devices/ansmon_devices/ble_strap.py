@@ -59,7 +59,9 @@ class BleStrap(Device):
                 await client.connect()
             dropped.clear()  # BlueZ may have needed several tries
             await race(watch_link(), self._use(client, feed), _read_battery(client, feed))
-        except BLE_ERRORS as error:
+        except DeviceError:
+            raise
+        except Exception as error:  # the systems' Bluetooth stacks raise more than bleak wraps
             raise LinkError(
                 f"The strap did not answer ({str(error) or 'time-out'}). Move closer; if this stays, "
                 "remove it from the system's Bluetooth devices."

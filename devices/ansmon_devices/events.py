@@ -93,6 +93,13 @@ class Battery:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """A reason to distrust the timing of the whole run. Unlike a Notice, it stays with the data."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Notice:
     """Something that the user should know."""
 
@@ -100,4 +107,4 @@ class Notice:
 
 
 Signal: TypeAlias = Ecg | BeatTimes | Gap
-DeviceEvent: TypeAlias = Signal | Anchor | Link | Contact | Battery | Notice
+DeviceEvent: TypeAlias = Signal | Anchor | Link | Contact | Battery | Doubt | Notice

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ansmon_devices.events import Contact, Notice
+from ansmon_devices.events import Contact, Doubt, Notice
 from ansmon_devices.packets import Counted, Intervals, Packet, Stamped
 from ansmon_devices.timeline import Emit, Timeline
 from ansmon_devices.timers.counted import CountedTimer
@@ -37,7 +37,7 @@ class Feed:
                     self.counted.push(packet, now)
                     if not self._doubted and (doubt := self.counted.doubt):
                         self._doubted = True
-                        self.emit(Notice(doubt))
+                        self.emit(Doubt(doubt))
                 case Intervals() if self._touching is False:
                     self.interrupt("lead off")
                 case Intervals():

@@ -12,7 +12,7 @@ import serial
 
 from ansmon_devices.device import Device
 from ansmon_devices.errors import ChoiceError, DeviceError, LinkError
-from ansmon_devices.events import Notice
+from ansmon_devices.events import Doubt, Notice
 from ansmon_devices.feed import Feed
 from ansmon_devices.packets import Counted
 from ansmon_devices.protocols.base import SerialProtocol
@@ -26,6 +26,10 @@ FIRST_DATA_S = 8.0
 SILENCE_S = 3.0
 COMMAND_PAUSE_S = 0.1
 BITS_A_BYTE = 10
+LINE_IS_FULL = (
+    "The baud rate sets the board's pace, which blurs the intervals. Let its sketch sample on a timer, "
+    "at a higher baud rate."
+)
 
 
 class SerialBoard(Device):
@@ -77,8 +81,9 @@ class SerialBoard(Device):
                 deadline, decoded = now + SILENCE_S, True
             feed.push(packets, now)
             if not measured and feed.counted.rate_hz:
-                busy = received * BITS_A_BYTE / (now - opened) > 0.9 * self._baud
-                feed.emit(Notice(_about_rate(feed.counted.rate_hz, busy and protocol.name == "text")))
+                feed.emit(Notice(f"The board's rate measures {feed.counted.rate_hz:.1f} Hz."))
+                if protocol.name == "text" and received * BITS_A_BYTE / (now - opened) > 0.9 * self._baud:
+                    feed.emit(Doubt(LINE_IS_FULL))
 
     def _no_signal(self, protocol: SerialProtocol, received: int) -> DeviceError:
         if received:
@@ -89,16 +94,6 @@ class SerialBoard(Device):
         return DeviceError(
             f"{self._port} sends nothing. Check that it is the right port and that the board is on."
         )
-
-
-def _about_rate(rate_hz: float, line_is_full: bool) -> str:
-    text = f"The board's rate measures {rate_hz:.1f} Hz."
-    if line_is_full:
-        text += (
-            " The baud rate sets that pace, so it varies with the values and blurs the intervals."
-            " For numbers to publish, let the sketch sample on a timer, at a higher baud rate."
-        )
-    return text
 
 
 def _open(port: serial.Serial, commands: Sequence[bytes]) -> None:

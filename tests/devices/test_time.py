@@ -9,7 +9,7 @@ from scipy.signal import resample_poly
 
 from ansmon import Output, Settings
 from ansmon.engine import Pipeline
-from ansmon.events import Anchor, BeatTimes, Ecg, Gap, Notice
+from ansmon.events import Anchor, BeatTimes, Doubt, Ecg, Gap, Notice
 from ansmon_devices import timeline
 from ansmon_devices.feed import Feed
 from ansmon_devices.packets import Counted, Intervals, Stamped
@@ -148,4 +148,4 @@ def test_a_board_that_does_not_keep_its_declared_rate_gets_one_warning(true_hz, 
     feed = Feed(events.append, declared_hz=250)
     for number, delay_s in enumerate(np.random.default_rng(1).exponential(0.02, 600)):
         feed.push([Counted(np.zeros(25))], number * 25 / true_hz + delay_s)
-    assert [f"sends {true_hz} samples" in one.text for one in only(Notice, events)] == [True] * warnings
+    assert [f"sends {true_hz} samples" in one.text for one in only(Doubt, events)] == [True] * warnings

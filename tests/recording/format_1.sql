@@ -16,4 +16,5 @@ INSERT INTO events (kind, fields, data) VALUES
   ('gap', '{"start_s":0.61,"end_s":2.0,"reason":"link lost"}', NULL),
   ('beats', '{"dtype":"<f8"}', X'0000000000000040CDCCCCCCCCCC0840'),
   ('marker', '{"time_s":3.1,"text":"Stand up"}', NULL),
-  ('baseline', '{"time_s":3.1}', NULL);
+  ('baseline', '{"time_s":3.1}', NULL),
+  ('doubt', '{"text":"Too fast."}', NULL);

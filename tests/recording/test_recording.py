@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from ansmon import InputError, Settings, analyze
-from ansmon.events import Anchor, Baseline, Battery, Contact, Ecg, Gap, Marker, Notice
+from ansmon.events import Anchor, Baseline, Battery, Contact, Doubt, Ecg, Gap, Marker, Notice
 from ansmon.folders import recordings_folder
 from ansmon.live import recorder
 from ansmon.live.alerts import Alert
@@ -56,7 +56,7 @@ def test_format_1_opens_whole(tmp_path):
     with closing(sqlite3.connect(tmp_path / "a")) as database:
         database.executescript(Path(__file__).with_name("format_1.sql").read_text())
     recording = open_recording(tmp_path / "a")
-    battery, contact, anchor, ecg, gap, beats, marker, baseline = recording.events()
+    battery, contact, anchor, ecg, gap, beats, marker, baseline, doubt = recording.events()
     assert (battery, contact, anchor) == (Battery(77), Contact(True), Anchor(0, 1.8e9))
     assert (gap, marker, baseline) == (Gap(0.61, 2, "link lost"), Marker(3.1, "Stand up"), Baseline(3.1))
     assert (ecg.values.tolist(), ecg.time_s.tolist(), beats.time_s.tolist()) == (
@@ -64,6 +64,10 @@ def test_format_1_opens_whole(tmp_path):
         [0.6, 0.61],
         [2, 3.1],
     )
+    with monitoring(tmp_path / "a", speed=math.inf) as run:
+        run.monitor.wait()
+    assert (doubt, [alert.kind for alert in run.all(Alert)]) == (Doubt("Too fast."), ["timing"])
+    assert "Too fast." in analyze(tmp_path / "a", tmp_path / "out", report=False)["warnings"]
     weights = Weights(sai=(1, 2, 3), pai=(1, 2, 3, 4, 5, 6, 7, 8))
     choices = {"model": "levels", "poincare": "exact", "correction": False, "weights": weights}
     assert recording.settings == Settings(poincare_window_s=20, csi_weight=2, cpi_weight=9, **choices)
