@@ -32,7 +32,7 @@ FIRST_TRACE = """
 import os, sys
 from ansmon import cli
 from ansmon.ui.ecg import EcgView
-EcgView._draw_paper = lambda *_: os._exit(0)
+EcgView._draw_paper = lambda view, _: view.end_s > 0 and os._exit(0)
 sys.argv[1:] = ["monitor", "sim:rest"]
 cli.main()
 """
@@ -43,8 +43,8 @@ client = paho.Client(paho.CallbackAPIVersion.VERSION2)
 client.connect("127.0.0.1", int(sys.argv[1]))
 client.loop_start()
 while True:
-    client.publish("peer", bytes(3200), qos=1)
-    time.sleep(0.1)
+    client.publish("peer", bytes(4000), qos=1)
+    time.sleep(0.125)
 """
 
 
@@ -75,7 +75,8 @@ def analyze(folder):
     start = time.perf_counter()
     beat_s = sleepecg.detect_heartbeats(np.resize(counts, 86_400 * RATE_HZ).astype(float), RATE_HZ) / RATE_HZ
     detected = time.perf_counter()
-    steps = run_peer(beat_s[beat_s < PEER_S])
+    # From the third record: the package fails on the false beats of the first.
+    steps = run_peer(beat_s[(beat_s > 3700) & (beat_s < 3700 + PEER_S)] - 3700)
     fitting_s = (time.perf_counter() - detected) / steps * 86_400 * 200
     peer_s = detected - start + fitting_s
     print(
@@ -129,7 +130,7 @@ def start(folder):
         "bare Python": [sys.executable, "-c", ""],
     }
     for name, command in commands.items():
-        print(f"{name}: {np.median([timed(*command, env=cold)[0] for _ in range(3)]):.2f} s")
+        print(f"{name}: {np.median([timed(*command, env=cold)[0] for _ in range(5)]):.2f} s")
 
 
 if __name__ == "__main__":

@@ -10,12 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ansmon import __version__
 from ansmon.analysis.segments import from_markers
 from ansmon.analysis.summary import LEAST_USABLE_SHARE, RETROSPECTIVE, summarise, usable_share
-from ansmon.analysis.tally import Columns, Kept, Tally
+from ansmon.analysis.tally import Columns, Growing, Kept, Tally
 from ansmon.codes import FRAME_RATE_HZ, Quality
 from ansmon.engine import Pipeline
 from ansmon.errors import InputError
@@ -156,13 +154,13 @@ def _write_tables(folder: Path, source: Input, settings: Settings, plan: Plan) -
 def _write_retrospective(path: Path, kept: Kept, settings: Settings) -> Columns:
     """Return every fourth row: one a second."""
     fields = ("time_s", *RETROSPECTIVE)
-    blocks = [np.empty((len(fields), 0))]
+    seconds = Growing(fields[:1], fields[1:])
     with path.open("wb") as file:
         table = TableWriter(file, fields)
         for block in retrospective(kept.beats["time_s"], kept.beats["rr_s"], settings):
             table.write(block)
-            blocks.append(np.array([block[name][::4] for name in fields]))
-    return dict(zip(fields, np.concatenate(blocks, axis=1), strict=True))
+            seconds.add(block[name][::4] for name in fields)
+    return seconds.close()
 
 
 def _warnings(kept: Kept, source: Input, segments: Sequence[Segment], plan: Plan) -> Iterator[str]:

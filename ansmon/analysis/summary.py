@@ -59,7 +59,10 @@ def summarise(kept: Kept, retrospective: Columns, segments: Sequence[Segment]) -
 
 
 def _entropy_windows(beats: Columns) -> dict[str, Columns]:
-    return {name: entropy_windows(beats["time_s"], beats[f"{name}_kalman_norm"]) for name in ("sai", "pai")}
+    return {
+        name: entropy_windows(beats["time_s"], beats[f"{name}_kalman_norm"].astype(float))
+        for name in ("sai", "pai")
+    }
 
 
 def _measure(

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,14 +35,33 @@ class Kept:
     end_s: float
 
 
+class Growing:
+    """Columns that are added to in place, so that a long recording's are never held twice."""
+
+    def __init__(self, wide: Sequence[str], narrow: Sequence[str]) -> None:
+        """Times and intervals need float64; for the rest float32 will do."""
+        self._types = dict.fromkeys(wide, "f8") | dict.fromkeys(narrow, "f4")
+        self._bytes = {name: bytearray() for name in self._types}
+
+    def add(self, columns: Iterable[NDArray[Any]]) -> None:
+        """In the order of their names, the wide ones first."""
+        for (name, kind), column in zip(self._types.items(), columns, strict=True):
+            self._bytes[name] += column.astype(kind).tobytes()
+
+    def close(self) -> Columns:
+        return {name: np.frombuffer(self._bytes[name], kind) for name, kind in self._types.items()}
+
+
 class Tally:
     def __init__(self) -> None:
         self._counts = np.zeros(len(Quality), np.int64)
         self._labels: Counter[str] = Counter()
         self._markers: list[Marker] = []
         self._warnings: dict[str, None] = {}
-        self._times, self._seconds = [np.empty(0)], [np.empty((1 + len(ROWS), 0), np.float32)]
-        self._beats = [np.empty((6, 0))]
+        self._seconds = Growing(["time_s"], ["quality", *ROWS])
+        self._beats = Growing(
+            ["time_s", "rr_s", "rescaled"], ["normal", "sai_kalman_norm", "pai_kalman_norm"]
+        )
         self._strip: Ecg | None = None
         self._strip_is_good = self._good_now = False
         self._start_s = math.nan
@@ -57,10 +77,7 @@ class Tally:
                     if math.isnan(self._start_s):
                         self._start_s = float(frames["time_s"][0])
                     seconds = every(frames, FRAME_RATE_HZ)
-                    self._times.append(seconds["time_s"])
-                    self._seconds.append(
-                        np.vstack([quality_codes(seconds), values(seconds)]).astype(np.float32)
-                    )
+                    self._seconds.add([seconds["time_s"], quality_codes(seconds), *values(seconds)])
             case Ecg() if not self._strip_is_good:
                 size = round(STRIP_S * item.rate_hz)
                 long_enough = len(item.values) >= size
@@ -78,18 +95,14 @@ class Tally:
         rr_s = beats["rr_ms"] / 1000
         normal = codes(beats, "label") == Label.NORMAL
         indices = beats["sai_kalman"] / rr_s**2, beats["pai_kalman"] * 2 * rr_s
-        table: Floats = np.array([beats["corrected_s"], rr_s, normal, beats["rescaled"], *indices])
-        self._beats.append(table[:, np.isfinite(table[0])])
+        table: Floats = np.array([beats["corrected_s"], rr_s, beats["rescaled"], normal, *indices])
+        self._beats.add(table[:, np.isfinite(table[0])])
 
     def close(self) -> Kept:
-        seconds = dict(zip(("quality", *ROWS), np.concatenate(self._seconds, axis=1), strict=True))
-        names = ("time_s", "rr_s", "normal", "rescaled", "sai_kalman_norm", "pai_kalman_norm")
-        beats: Columns = dict(zip(names, np.concatenate(self._beats, axis=1), strict=True))
-        self._seconds.clear()
-        self._beats.clear()
+        beats = self._beats.close()
         start_s = 0.0 if math.isnan(self._start_s) else self._start_s
         return Kept(
-            seconds={"time_s": np.concatenate(self._times), **seconds},
+            seconds=self._seconds.close(),
             beats=beats | {"normal": beats["normal"] > 0},
             frame_counts=self._counts,
             labels=self._labels,

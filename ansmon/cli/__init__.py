@@ -1,5 +1,6 @@
 """The `ansmon` command. Commands import what they need when they run, so that --help answers at once."""
 
+import gc
 import io
 import os
 import signal
@@ -16,6 +17,7 @@ INTERRUPTED = 130
 def main() -> None:
     # The engine's matrices are tiny, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # the usual 700 has the collector take a fifth of the start
     if isinstance(sys.stdout, io.TextIOWrapper):  # no run may end over a character that the terminal lacks
         sys.stdout.reconfigure(errors="replace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it clears up as Ctrl-C does

@@ -161,6 +161,9 @@ def _run(headless: bool, **asked: Any) -> None:
 
 def _show_window(request: "Request | None") -> None:
     from ansmon.cli.terminal import TerminalView
+    from ansmon.compiling import prepare
+
+    threading.Thread(target=prepare, daemon=True).start()  # while Qt loads, and the user chooses
     from ansmon.ui.app import show
 
     interrupted, terminal = threading.Event(), TerminalView()

@@ -16,7 +16,7 @@ from ansmon.live.monitor import Consumer, Item, Monitor
 from ansmon.recording.format import Row, store_settings, to_row
 from ansmon.recording.writer import RecordingWriter
 
-COMMIT_S = 0.4
+COMMIT_S = 0.5
 BACKLOG_BYTES = 256 << 20
 """Days of a strap's ECG. Past this, what the disk has not taken becomes a gap."""
 ROW_BYTES = 300

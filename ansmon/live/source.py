@@ -12,9 +12,11 @@ from ansmon.errors import InputError
 from ansmon.events import Anchor, Event, Signal, pieces
 from ansmon.input import Input
 
-TICK_S = 0.1
+TICK_S = 0.125
 LONGEST_PIECE_S = 5.0
 SEEK_PIECE_S = 60.0
+HEAD_START_S = 1.0
+"""The window's trace runs about this late, and should not start empty."""
 READ_AHEAD_S = 20.0
 """At full speed, so that small events do not each cost a trip to the reading thread."""
 
@@ -68,8 +70,8 @@ class Player:
             for piece in (piece for event in events for piece in self._pieces(event, start_s)):
                 if isinstance(piece, Signal):
                     if math.isnan(start_s):
-                        start_s, self._due = piece.start_s, time.monotonic()
-                        emit(Anchor(start_s, time.time()))
+                        start_s, self._due = piece.start_s, time.monotonic() - HEAD_START_S
+                        emit(Anchor(start_s, time.time() - HEAD_START_S))
                     await self._wait_until(piece.end_s - start_s)
                 if not isinstance(piece, Anchor):  # a recording's own would throw the clock back to its day
                     emit(piece)

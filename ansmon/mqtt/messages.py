@@ -15,7 +15,7 @@ from ansmon.codes import FRAME_RATE_HZ
 from ansmon.events import Baseline, Ecg, Gap, Link, Marker
 from ansmon.live.alerts import Alert
 from ansmon.live.monitor import Item, Monitor
-from ansmon.output import DECIMALS, Output, part
+from ansmon.output import DECIMALS, ROWS, Output, part, values
 
 SCHEMA = 1
 LARGEST_BLOCK = FRAME_RATE_HZ
@@ -40,7 +40,7 @@ class Messages:
 
     def state(self) -> bytes:
         status = self._monitor.status
-        values = {field: round(value, DECIMALS) for field, value in status.values.items()}
+        figures = {field: round(value, DECIMALS) for field, value in status.values.items()}
         condition = {
             "quality": status.quality,
             "warm_up_left_s": round(status.warm_up_left_s, 1) if status.quality == "warming_up" else None,
@@ -50,7 +50,7 @@ class Messages:
             "battery_percent": status.battery_percent,
             "dropped": status.dropped,
         }
-        return self._numbered("state", self._when(status.time_s) | values | condition)
+        return self._numbered("state", self._when(status.time_s) | figures | condition)
 
     def dropped(self, count: int) -> tuple[str, bytes]:
         topic, body = self._event("dropped", self._monitor.status.time_s, count=count)
@@ -66,9 +66,12 @@ class Messages:
                 if beats:
                     yield "beats", {name: _listed(column) for name, column in dict(beats).items()}
                 for start in range(0, len(frames), LARGEST_BLOCK):
-                    block = dict(part(frames, slice(start, start + LARGEST_BLOCK)))
-                    head = {**self._when(float(block.pop("time_s")[0])), "step_s": 1 / FRAME_RATE_HZ}
-                    yield "indices", head | {name: _listed(column) for name, column in block.items()}
+                    block = part(frames, slice(start, start + LARGEST_BLOCK))
+                    head = {**self._when(float(block["time_s"][0])), "step_s": 1 / FRAME_RATE_HZ}
+                    columns = dict(
+                        zip(ROWS, np.ascontiguousarray(values(block).round(DECIMALS)), strict=True)
+                    )
+                    yield "indices", {**head, **columns, "quality": _listed(block["quality"])}
             case Ecg() if self._with_ecg:
                 unit = "mV" if item.calibrated else None
                 body = {"step_s": 1 / item.rate_hz, "unit": unit, "samples": _listed(item.values)}

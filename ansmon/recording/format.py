@@ -49,8 +49,9 @@ def to_row(event: Event) -> Row:
     if kind in _ARRAYS:
         array = fields.pop(_ARRAYS[kind])
         with np.errstate(over="ignore"):
-            fields["dtype"] = "<f4" if np.array_equal(array.astype("<f4"), array, equal_nan=True) else "<f8"
-        data = array.astype(fields["dtype"]).tobytes()
+            narrow = array.astype("<f4")
+        stored = narrow if narrow.astype(float).tobytes() == array.tobytes() else array.astype("<f8")
+        fields["dtype"], data = stored.dtype.str, stored.tobytes()
     return kind, json.dumps(fields, separators=(",", ":")), data
 
 

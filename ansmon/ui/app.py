@@ -7,7 +7,6 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ansmon.assembly import Request
-from ansmon.compiling import prepare
 from ansmon.live.monitor import Consumer
 from ansmon.mqtt.address import Broker
 from ansmon.preferences import Preferences
@@ -29,7 +28,6 @@ def show(request: Request | None, views: list[Consumer], interrupted: threading.
     if request:
         window.start(request)
     else:
-        threading.Thread(target=prepare, daemon=True).start()  # while the user chooses
         window.pick()
 
     def finished() -> bool:

@@ -57,7 +57,7 @@ class Window(QWidget):
         self.setWindowTitle("ansmon")
         self.setMinimumSize(theme.SMALLEST.width() - 24, theme.SMALLEST.height() - 60)  # room for a frame
         self.resize(preferences.width, preferences.height)
-        self._timer = QTimer(self, interval=50)
+        self._timer = QTimer(self, interval=25)
         self._timer.timeout.connect(self._follow_launch)
         self._timer.start()
 
