@@ -85,5 +85,5 @@ def test_refuses_what_cannot_be_scored(tmp_path):
         score_folder(tmp_path)
     with pytest.raises(InputError, match="no signal number 3"):
         score_folder(tmp_path, channel=3)
-    with pytest.raises(InputError, match="sampled at -1 Hz"):
+    with pytest.raises(InputError, match="is -1 Hz"):
         score_folder(tmp_path, -1)

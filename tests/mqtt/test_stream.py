@@ -5,8 +5,10 @@ import numpy as np
 import pandas as pd
 
 from ansmon import analyze
+from ansmon.mqtt.options import Publishing
 from tests.rigs.broker import free_port, subscriber
-from tests.rigs.command import ansmon, program, start
+from tests.rigs.command import ansmon, program, start, wait_until
+from tests.rigs.live import monitoring
 from tests.rigs.signals import simulated_ecg, write_csv
 
 
@@ -81,3 +83,14 @@ def test_an_absent_broker_does_not_stop_the_monitor():
     assert "quality=good" in result.stdout
     assert url in result.stderr
     assert "never reached the broker" in result.stderr
+
+
+def test_a_late_subscriber_gets_the_retained_status_only_if_it_asks_for_it(broker):
+    with subscriber(broker.port) as everything, monitoring("sim:rest", mqtt=Publishing(broker.url)):
+        wait_until(lambda: everything["state"])
+        with (
+            subscriber(broker.port, "ansmon/+/indices") as frames,
+            subscriber(broker.port, "ansmon/+/status") as status,
+        ):
+            wait_until(lambda: frames["indices"] and status["status"])
+    assert (list(frames), status["status"][0]["state"]) == (["indices"], "online")

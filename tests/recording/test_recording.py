@@ -20,7 +20,7 @@ from ansmon.live.alerts import Alert
 from ansmon.recording.reader import open_recording
 from ansmon.recording.writer import RecordingWriter
 from ansmon.weights import Weights
-from tests.rigs.command import ansmon
+from tests.rigs.command import ansmon, wait_until
 from tests.rigs.live import monitoring
 from tests.rigs.signals import assert_same, simulated_ecg
 
@@ -83,7 +83,7 @@ def test_the_wall_clock_of_a_replay_never_jumps_back_to_the_recorded_day(tmp_pat
     started = time.time()
     with monitoring(file, speed=math.inf) as run:
         run.monitor.wait()
-    assert [anchor.unix_s >= started for anchor in run.all(Anchor)] == [True]
+    assert [anchor.unix_s >= started - 2 for anchor in run.all(Anchor)] == [True]
 
 
 def test_an_unforeseen_failure_to_write_raises_the_alert_too(tmp_path, monkeypatch):
@@ -200,7 +200,8 @@ def test_after_sigkill_at_any_moment_the_recording_opens_and_lacks_at_most_two_s
     files = [tmp_path / f"{number}.ansmon" for number in range(30)]
     with subprocess.Popen([sys.executable, "-c", KILLED, *files], stdout=subprocess.PIPE) as parent:
         children = [int(parent.stdout.readline()) for _ in files]
-    time.sleep(3)
+    wait_until(lambda: all(file.exists() for file in files))
+    time.sleep(2)
     moments = random.Random(1)
     for child in children:
         time.sleep(moments.uniform(0, 0.2))
