@@ -198,7 +198,7 @@ def test_each_fault_of_the_adapter_gets_its_cure(bluez, fault, cure):
     assert (result.returncode, cure in result.stderr) == (1, True), result.stderr
 
 
-def test_doctor_passes_on_a_sound_machine_and_names_what_fails(bluez, tmp_path):
+def test_doctor_passes_on_a_sound_machine_and_names_what_fails(bluez, qtbot, tmp_path):
     bluez.add(H10())
     report = ansmon("doctor").stdout
     for line in ("Bluetooth: working; straps in range: 1", "Qt window", "Broker", "Recordings"):
