@@ -1,7 +1,7 @@
 """Scoring of the QRS detector against the beat annotations of a WFDB database."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from pathlib import Path
@@ -17,8 +17,6 @@ BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 TOLERANCE_S = 0.15
 
 Flags = NDArray[np.bool_]
-Detect = Callable[[Floats, float], tuple[Floats, Flags]]
-"""From ECG and its rate in Hz to beat times in seconds, and whether each beat is marked good."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +89,7 @@ def pool(scores: Iterable[Score], name: str = "all") -> Score:
 
 
 def detect(ecg: Floats, rate_hz: float) -> tuple[Floats, Flags]:
-    """Run the streaming detector over a whole signal: see `Detect`."""
+    """Run the streaming detector over a whole signal. Return beat times in s, and whether each is marked good."""
     detector = QrsDetector(rate_hz)
     parts = detector.push(ecg), detector.finish()
     positions = np.concatenate([part.positions for part in parts])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QShortcut
-from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QSizePolicy, QStackedLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedLayout, QWidget
 
 from ansmon.codes import Quality
 from ansmon.errors import InputError
@@ -27,7 +27,7 @@ from ansmon.ui.replay import ReplayBar
 from ansmon.ui.scrolling import Scroller
 from ansmon.ui.sound import Sounder
 from ansmon.ui.trends import Trends
-from ansmon.ui.widgets import Line, button, choice, column, row, tool_tip
+from ansmon.ui.widgets import Line, Share, button, choice, column, row, tool_tip
 
 if TYPE_CHECKING:
     from ansmon.ui.guided.panel import GuidedTests
@@ -57,10 +57,7 @@ class Dashboard(QWidget):
         controls = self._make_controls(menu)
         self._plots = QWidget()
         self._plots.setLayout(row((self.trends, 1), self.poincare))
-        lower = QWidget()
-        lower.setSizePolicy(
-            QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored
-        )  # no page may squeeze the ECG
+        lower = Share()
         self._lower = QStackedLayout(lower)
         self._lower.addWidget(self._plots)
         self.guided: GuidedTests | None = None

@@ -38,6 +38,8 @@ def test_a_whole_battery_on_the_simulator_gives_the_numbers_of_its_recording(
             guided.view.tests.setCurrentRow(row)
             if ratio := result.data.get("valsalva_ratio"):
                 assert guided.view.headline.text() == f"Valsalva ratio: {ratio:.2f}"
+        board.layout().activate()
+        assert board.ecg.height() > window.height() / 7
         window.close()
         window.launch.wait()
         until(lambda: "End: Test stand: stand" in [event.get("text") for event in heard["events"]])
