@@ -6,6 +6,8 @@ The names in `__all__` are the public API, which docs/api.md describes. All else
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ansmon.core.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from ansmon.analysis.analyze import analyze
     from ansmon.engine import Engine
@@ -13,7 +15,6 @@ if TYPE_CHECKING:
     from ansmon.output import Output
     from ansmon.settings import Settings
 
-__version__ = "0.1.0"
 __all__ = ["Engine", "InputError", "Output", "Settings", "analyze"]
 
 _HOMES = {

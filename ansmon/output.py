@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ansmon.codes import FRAME_RATE_HZ, Codes, Floats, Label, Quality
+from ansmon.core.codes import FRAME_RATE_HZ, Codes, Floats, Label, Quality
 
 INDEX_FIELDS = (
     *("sai", "pai", "sai_pai", "sai_norm", "pai_norm", "sai_kalman", "pai_kalman", "csi", "cpi"),

@@ -5,10 +5,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from ansmon.assembly import Request
-from ansmon.preferences import Preferences
-from ansmon.ui import theme
+from ansmon.live.assembly import Request
 from ansmon.ui.app import application
+from ansmon.ui.preferences import Preferences
+from ansmon.ui.shared import theme
 from ansmon.ui.window import Window
 
 HERE = Path(__file__).parent

@@ -12,9 +12,9 @@ import numpy as np
 import wfdb
 
 from ansmon import Engine, Output
-from ansmon.beats.correction.corrector import Corrected, Corrector
-from ansmon.beats.detection.detector import QrsDetector
-from ansmon.codes import Label, Mark, Quality
+from ansmon.core.codes import Finding, Label, Quality
+from ansmon.engine.correction.corrector import Corrected, Corrector
+from ansmon.engine.detection.detector import QrsDetector
 from benchmarks import DATA
 
 SEEDS = range(100, 200)
@@ -26,12 +26,12 @@ ECTOPIC_SYMBOLS = list("AaJSVrF")
 FEW_ECTOPICS = 0.05
 
 
-def correct(time_s, marks=None, *, repair=True, end_s=None):
-    """Correct a whole record; one with marks is taken to come from ECG."""
-    corrector = Corrector(repair=repair, from_ecg=marks is not None)
-    marks = np.zeros(len(time_s), np.uint8) if marks is None else marks
+def correct(time_s, findings=None, *, repair=True, end_s=None):
+    """Correct a whole record; one with findings is taken to come from ECG."""
+    corrector = Corrector(repair=repair, from_ecg=findings is not None)
+    findings = np.zeros(len(time_s), np.uint8) if findings is None else findings
     end_s = time_s[-1] if end_s is None else end_s
-    return join([corrector.push(time_s, marks, end_s), corrector.finish(end_s)])
+    return join([corrector.push(time_s, findings, end_s), corrector.finish(end_s)])
 
 
 def join(parts):
@@ -107,12 +107,12 @@ def annotations(record):
 
 @cache
 def detected(record):
-    """The detector's marks for a record's first signal."""
+    """The detector's findings for a record's first signal."""
     signal = wfdb.rdrecord(str(record), channels=[0])
     detector = QrsDetector(signal.fs)
     parts = [detector.push(signal.p_signal[:, 0]), detector.finish()]
     positions = np.concatenate([part.positions for part in parts])
-    return positions / signal.fs, np.concatenate([part.marks for part in parts])
+    return positions / signal.fs, np.concatenate([part.findings for part in parts])
 
 
 def mitdb():
@@ -159,8 +159,8 @@ def ectopics():
         kinds = ("ectopic", "missed", "extra", "longshort")
         return time_s[np.unique(np.concatenate([info[kind] for kind in kinds])).astype(int)]
 
-    def ours(time_s, marks):
-        result = correct(time_s, marks)
+    def ours(time_s, findings):
+        result = correct(time_s, findings)
         return np.where(np.isnan(result.time_s), result.corrected_s, result.time_s)[
             result.label != Label.NORMAL
         ]
@@ -172,12 +172,12 @@ def ectopics():
         if ectopic.mean() >= FEW_ECTOPICS:
             continue
         print(record.name, end=" ")
-        time_s, marks = detected(record)
+        time_s, findings = detected(record)
         for name, flagged_s in {
             "annotated times, ansmon": ours(true_s, None),
             "annotated times, Kubios": kubios(true_s, None),
-            "detected beats, ansmon": ours(time_s, marks),
-            "detected beats, Kubios": kubios(time_s[marks <= Mark.NOISY_BEAT], None),
+            "detected beats, ansmon": ours(time_s, findings),
+            "detected beats, Kubios": kubios(time_s[findings <= Finding.NOISY_BEAT], None),
         }.items():
             flagged = np.zeros(len(true_s), bool)
             flagged[np.searchsorted(true_s[:-1], flagged_s - MATCH_S)] = True
@@ -190,8 +190,8 @@ def ectopics():
 
 
 def rhythms():
-    def flagged(time_s, marks=None, at_s=None):
-        result = correct(time_s, marks)
+    def flagged(time_s, findings=None, at_s=None):
+        result = correct(time_s, findings)
         changes = np.searchsorted(result.change_s, time_s if at_s is None else at_s, "right")
         return np.concatenate([[Quality.NO_SIGNAL], result.change])[changes]
 

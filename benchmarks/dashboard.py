@@ -11,10 +11,10 @@ import time
 import numpy as np
 from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 
-from ansmon.assembly import Request
-from ansmon.preferences import Preferences
+from ansmon.live.assembly import Request
 from ansmon.ui.app import application
-from ansmon.ui.dashboard import FRAME_MS
+from ansmon.ui.monitor.dashboard import FRAME_MS
+from ansmon.ui.preferences import Preferences
 from ansmon.ui.window import Window
 
 SECONDS = 20

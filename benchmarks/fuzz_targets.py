@@ -17,30 +17,30 @@ import numpy as np
 
 from ansmon.battery import protocols as battery
 from ansmon.battery.templates import load_templates
+from ansmon.core.events import Anchor, Baseline, Ecg, Gap, Marker, Notice, Signal
+from ansmon.core.folders import preferences_file
+from ansmon.core.limits import LONGEST_INPUT_S
 from ansmon.errors import InputError
-from ansmon.events import Anchor, Baseline, Ecg, Gap, Marker, Notice, Signal
-from ansmon.files.events_file import read_events
-from ansmon.files.options import ReadOptions
-from ansmon.files.readers import open_file
-from ansmon.folders import preferences_file
-from ansmon.limits import LONGEST_INPUT_S
-from ansmon.mqtt.address import Access, Broker, parse_broker
-from ansmon.mqtt.messages import SCHEMA
-from ansmon.mqtt.ward import TOPICS, Ward
+from ansmon.live.mqtt.address import Access, Broker, parse_broker
+from ansmon.live.mqtt.messages import SCHEMA
+from ansmon.live.mqtt.ward import TOPICS, Ward
 from ansmon.output import ROWS
-from ansmon.preferences import Preferences
 from ansmon.recording.checks import Order
 from ansmon.recording.format import from_row, to_row
-from ansmon.studies.cohort import read_cohort
-from ansmon.weights_file import read_weights
+from ansmon.sources.events_file import read_events
+from ansmon.sources.files import open_file
+from ansmon.sources.options import ReadOptions
+from ansmon.studies.calibration.weights_file import read_weights
+from ansmon.studies.comparison.cohort import read_cohort
+from ansmon.ui.preferences import Preferences
 from ansmon_devices import ble_strap, serial_board  # noqa: F401 (so that they are instrumented)
 from ansmon_devices.errors import DeviceError
 from ansmon_devices.feed import Feed
 from ansmon_devices.protocols import bitalino, heart_rate, movesense, olimex, polar, text_lines
 from ansmon_devices.protocols.base import BleProtocol, Write
 from ansmon_devices.sources import open_device
-from tests.files import samples
 from tests.rigs import wire
+from tests.sources import samples
 
 REFUSALS = (InputError, DeviceError)
 ROOT = Path(__file__).resolve().parents[1]

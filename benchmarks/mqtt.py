@@ -18,8 +18,8 @@ import orjson
 import paho.mqtt.client as paho
 
 from ansmon import Output
-from ansmon.assembly import Request, assemble
-from ansmon.mqtt.options import Publishing
+from ansmon.live.assembly import Request, assemble
+from ansmon.live.mqtt.options import Publishing
 from ansmon.output import NOTHING, part
 from tests.rigs.broker import Mosquitto
 from tests.rigs.live import Run, monitoring
@@ -149,10 +149,10 @@ def cpu_s(pid):
 def ward(broker):
     from PySide6.QtCore import Qt, QTimer
 
-    from ansmon.mqtt.address import Broker
-    from ansmon.mqtt.ward import Ward
+    from ansmon.live.mqtt.address import Broker
+    from ansmon.live.mqtt.ward import Ward
     from ansmon.ui.app import application
-    from ansmon.ui.ward import WardWindow
+    from ansmon.ui.ward.board import WardWindow
     from benchmarks.dashboard import spin
 
     spawn = multiprocessing.get_context("spawn")

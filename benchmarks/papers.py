@@ -9,10 +9,10 @@ import numpy as np
 from scipy import stats
 
 from ansmon import Engine, Output, Settings
-from ansmon.measures.entropy import FIELDS as ENTROPIES
-from ansmon.measures.entropy import entropy_windows
-from ansmon.measures.hrv import hrv
-from ansmon.measures.retrospective import retrospective
+from ansmon.analysis.offline.entropy import FIELDS as ENTROPIES
+from ansmon.analysis.offline.entropy import entropy_windows
+from ansmon.analysis.offline.hrv import hrv
+from ansmon.analysis.offline.retrospective import retrospective
 from benchmarks import DATA
 
 MODELS = ("differences", "levels")

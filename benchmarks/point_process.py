@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pointprocess
 
-from ansmon.codes import FRAME_RATE_HZ, Floats
-from ansmon.estimators import FIELDS, Estimators
-from ansmon.estimators.point_process import PointProcess
-from ansmon.estimators.window import FORGETTING_PER_S, WINDOW_S
+from ansmon.core.codes import FRAME_RATE_HZ, Floats
+from ansmon.engine.estimators import FIELDS, Estimators
+from ansmon.engine.estimators.point_process import PointProcess
+from ansmon.engine.estimators.window import FORGETTING_PER_S, WINDOW_S
 from ansmon.settings import Settings
 from benchmarks import DATA
 

@@ -8,8 +8,8 @@ import time
 
 import numpy as np
 
-from ansmon.analysis.qrs_score import Annotated, detect, pool, read_folder, score_beats
-from ansmon.beats.detection.detector import QrsDetector
+from ansmon.engine.detection.detector import QrsDetector
+from ansmon.studies.qrs_score import Annotated, detect, pool, read_folder, score_beats
 from benchmarks import DATA
 
 # Folder, rate to resample to, and lead.

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import wfdb
 
-from ansmon.files.options import ReadOptions
-from ansmon.files.readers import open_file
+from ansmon.sources.files import open_file
+from ansmon.sources.options import ReadOptions
 from benchmarks import DATA
 
 DAY = 48

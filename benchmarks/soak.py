@@ -27,12 +27,12 @@ from scipy.signal import resample_poly
 
 from ansmon import Output, Settings
 from ansmon.cli.terminal import TerminalView
-from ansmon.events import Contact, Link
+from ansmon.core.events import Contact, Link
 from ansmon.live.history import History
 from ansmon.live.monitor import Consumer, Monitor
+from ansmon.live.mqtt.options import Publishing
+from ansmon.live.mqtt.publisher import Publisher
 from ansmon.live.recorder import Recorder
-from ansmon.mqtt.options import Publishing
-from ansmon.mqtt.publisher import Publisher
 from ansmon.output import every, quality_codes
 from ansmon_devices.feed import Feed
 from ansmon_devices.protocols import polar

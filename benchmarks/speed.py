@@ -31,7 +31,7 @@ sys.exit(status != 0)
 FIRST_TRACE = """
 import os, sys
 from ansmon import cli
-from ansmon.ui.ecg import EcgView
+from ansmon.ui.monitor.ecg import EcgView
 EcgView._draw_paper = lambda view, _: view.end_s > 0 and os._exit(0)
 sys.argv[1:] = ["monitor", "sim:rest"]
 cli.main()
@@ -134,7 +134,7 @@ def start(folder):
 
 
 if __name__ == "__main__":
-    from ansmon import compiling
+    from ansmon.engine import compiling
 
     compiling.prepare()
     for part in sys.argv[1:] or ["analyze", "live", "start"]:

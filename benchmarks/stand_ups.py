@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ansmon.battery.files import Plan, measure_file
+from ansmon.battery.files import BatteryPlan, measure_file
 from ansmon.battery.matching import match
 from ansmon.battery.protocols import load_protocols
 from ansmon.battery.templates import build
@@ -13,7 +13,7 @@ KEY = ("stand", "stand", "hr")
 
 def measure(folder):
     """Each subject's results, less the two that are void: 8 and 10 s of their beats are missing, at the peak."""
-    plan = Plan(protocols=load_protocols(), templates={}, events=folder / "episodes.csv")
+    plan = BatteryPlan(protocols=load_protocols(), templates={}, events=folder / "episodes.csv")
     files = sorted(folder.glob("[0-9]*.csv"))
     return {file: [one for one in measure_file(file, plan)[0] if not one.data["void"]] for file in files}
 

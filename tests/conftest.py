@@ -30,7 +30,7 @@ else:
 def pytest_configure(config):
     """Compile once, before the workers and the programs that they start would each do it."""
     if config.getoption("numprocesses", 0) and not hasattr(config, "workerinput"):
-        from ansmon import compiling
+        from ansmon.engine import compiling
 
         compiling.prepare()
 

@@ -1,9 +1,9 @@
 import pytest
 
 from ansmon import InputError
-from ansmon.folders import preferences_file
-from ansmon.preferences import Preferences
-from ansmon.weights_file import read_weights
+from ansmon.core.folders import preferences_file
+from ansmon.studies.calibration.weights_file import read_weights
+from ansmon.ui.preferences import Preferences
 
 
 @pytest.mark.parametrize("value", ["9" * 400, "[" * 2000], ids=["beyond a float", "nested without end"])

@@ -10,25 +10,25 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ansmon import __version__
+from ansmon.analysis.offline.retrospective import retrospective
 from ansmon.analysis.segments import from_markers
 from ansmon.analysis.summary import LEAST_USABLE_SHARE, RETROSPECTIVE, summarise, usable_share
 from ansmon.analysis.tally import Columns, Growing, Kept, Tally
-from ansmon.codes import FRAME_RATE_HZ, Quality
+from ansmon.core.codes import FRAME_RATE_HZ, Quality
+from ansmon.core.events import Event, joined, pieces
+from ansmon.core.input import Input
+from ansmon.core.segments import Segment
+from ansmon.core.version import __version__
 from ansmon.engine import Pipeline
 from ansmon.errors import InputError
-from ansmon.events import Event, joined, pieces
-from ansmon.files.events_file import read_events
-from ansmon.files.export_parquet import check_parquet, parquet_writer
-from ansmon.files.options import ReadOptions
-from ansmon.files.readers import open_file
-from ansmon.files.staging import make_way_for_report, result_name, staged
-from ansmon.files.tables import TableWriter
-from ansmon.input import Input
-from ansmon.measures.retrospective import retrospective
 from ansmon.output import FRAME_FIELDS, Output, every
-from ansmon.segments import Segment
 from ansmon.settings import Choices, Settings, overridden
+from ansmon.sources.events_file import read_events
+from ansmon.sources.files import open_file
+from ansmon.sources.options import ReadOptions
+from ansmon.writers.parquet import check_parquet, parquet_writer
+from ansmon.writers.staging import make_way_for_report, result_name, staged
+from ansmon.writers.tables import TableWriter
 
 SUMMARY_FORMAT = 1
 PIECE_S = 120.0

@@ -5,8 +5,8 @@ from typing import Any
 
 from ansmon.analysis import report_figures
 from ansmon.analysis.tally import Columns, Kept
-from ansmon.report.page import embed, styled, write_page
-from ansmon.words import QUALITY_WORDS, axis_origin_s, clock
+from ansmon.core.words import QUALITY_WORDS, axis_origin_s, clock
+from ansmon.writers.page import embed, styled, write_page
 
 MEASURES = {
     "Autonomic indices (medians)": {
@@ -69,4 +69,12 @@ def write_report(path: Path, summary: dict[str, Any], kept: Kept, retrospective:
         pictures = {name: figure and embed(figure) for name, figure in figures.items()}
     origin_s = axis_origin_s(kept.start_s)
     words = {"measures": MEASURES, "columns": COLUMNS, "quality_words": QUALITY_WORDS}
-    write_page(path, "analysis.html", s=summary, pictures=pictures, clock=clock, origin_s=origin_s, **words)
+    write_page(
+        path,
+        Path(__file__).with_name("analysis.html"),
+        s=summary,
+        pictures=pictures,
+        clock=clock,
+        origin_s=origin_s,
+        **words,
+    )

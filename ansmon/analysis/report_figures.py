@@ -9,12 +9,12 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ansmon.analysis.fit import KS_95, Z_95, autocorrelation
+from ansmon.analysis.offline.fit import KS_95, Z_95, autocorrelation
 from ansmon.analysis.tally import Columns, Kept, between
-from ansmon.codes import Floats, Quality
+from ansmon.core.codes import Floats, Quality
+from ansmon.core.words import QUALITY_WORDS, axis_origin_s
 from ansmon.output import QUALITY_NAMES
-from ansmon.report.page import GREY, HEART, SYMPATHETIC, VAGAL, new_figure
-from ansmon.words import QUALITY_WORDS, axis_origin_s
+from ansmon.writers.page import GREY, HEART, SYMPATHETIC, VAGAL, new_figure
 
 POINTS = 1200
 MOST_NAMED = 14

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ansmon.events import Marker
-from ansmon.segments import Segment
+from ansmon.core.events import Marker
+from ansmon.core.segments import Segment
 
 END = "End: "
 """A marker that starts like this closes the last one with the rest of its text."""

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ansmon.analysis.fit import goodness_of_fit, ks_distance
+from ansmon.analysis.offline.entropy import entropy_windows
+from ansmon.analysis.offline.fit import goodness_of_fit, ks_distance
+from ansmon.analysis.offline.hrv import hrv
 from ansmon.analysis.tally import Columns, Kept, between
-from ansmon.codes import Floats, Quality
-from ansmon.measures.entropy import entropy_windows
-from ansmon.measures.hrv import hrv
+from ansmon.core.codes import Floats, Quality
+from ansmon.core.segments import Segment
 from ansmon.output import LABEL_NAMES, QUALITY_NAMES, ROWS
-from ansmon.segments import Segment
 
 HOUR_S = 3600.0
 ENTROPIES = ("sampen", "fuzzyen", "disten")
@@ -25,7 +25,7 @@ RETROSPECTIVE = {
 LEAST_USABLE_SHARE = 0.02
 """Noise lets a few false intervals through. With less than this share of the time, there is no usable signal."""
 
-Row = dict[str, Any]
+SummaryRow = dict[str, Any]
 
 
 def usable_share(kept: Kept) -> float:
@@ -37,7 +37,7 @@ def summarise(kept: Kept, retrospective: Columns, segments: Sequence[Segment]) -
     total = max(int(kept.frame_counts.sum()), 1)
     windows = _entropy_windows(kept.beats)
 
-    def row(segment: Segment, own_windows: bool = False) -> Row:
+    def row(segment: Segment, own_windows: bool = False) -> SummaryRow:
         beats = between(kept.beats, segment.start_s, segment.end_s)
         return _measure(
             kept, segment, beats, retrospective, _entropy_windows(beats) if own_windows else windows
@@ -67,7 +67,7 @@ def _entropy_windows(beats: Columns) -> dict[str, Columns]:
 
 def _measure(
     kept: Kept, segment: Segment, beats: Columns, retrospective: Columns, windows: dict[str, Columns]
-) -> Row:
+) -> SummaryRow:
     start_s, end_s = segment.start_s, segment.end_s
     seconds = between(kept.seconds, start_s, end_s)
     good = seconds["quality"] == Quality.GOOD

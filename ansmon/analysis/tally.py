@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ansmon.codes import FRAME_RATE_HZ, Floats, Label, Quality
-from ansmon.events import Doubt, Ecg, Event, Marker, Notice
+from ansmon.core.codes import FRAME_RATE_HZ, Floats, Label, Quality
+from ansmon.core.events import Doubt, Ecg, Event, Marker, Notice
 from ansmon.output import ROWS, Beats, Output, codes, every, quality_codes, values
 
 STRIP_S = 10.0

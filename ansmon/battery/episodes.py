@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from ansmon.analysis.segments import END
 from ansmon.battery.protocols import Phase, Protocol, Protocols, find
-from ansmon.events import Marker
-from ansmon.segments import Segment
+from ansmon.core.events import Marker
+from ansmon.core.segments import Segment
 
 STOPPED = "stopped"
 _MARKER = re.compile(rf"({END})?Test ([^:]+): (.+)")

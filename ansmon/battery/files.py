@@ -12,21 +12,21 @@ from ansmon.battery.ratios import CAVEAT, REFERENCES
 from ansmon.battery.results import GROUPS, Result, grouped, measure
 from ansmon.battery.signals import SETTLE_S
 from ansmon.battery.templates import Templates
+from ansmon.core.events import Doubt, Marker, Notice
 from ansmon.errors import InputError
-from ansmon.events import Doubt, Marker, Notice
-from ansmon.files.events_file import read_events
-from ansmon.files.options import ReadOptions
-from ansmon.files.readers import open_file
-from ansmon.files.staging import make_way_for_report, staged
 from ansmon.live.history import History
 from ansmon.output import Output
 from ansmon.settings import Choices, overridden
+from ansmon.sources.events_file import read_events
+from ansmon.sources.files import open_file
+from ansmon.sources.options import ReadOptions
+from ansmon.writers.staging import make_way_for_report, staged
 
 FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class BatteryPlan:
     protocols: Protocols
     templates: Templates
     events: Path | None = None
@@ -35,7 +35,7 @@ class Plan:
     report: bool = True
 
 
-def measure_file(path: Path, plan: Plan) -> tuple[list[Result], dict[str, Any]]:
+def measure_file(path: Path, plan: BatteryPlan) -> tuple[list[Result], dict[str, Any]]:
     """Return the results in order of time, and what battery.json holds."""
     source = open_file(path, plan.reading)
     settings = overridden(source.settings, plan.choices)
@@ -84,7 +84,7 @@ def measure_file(path: Path, plan: Plan) -> tuple[list[Result], dict[str, Any]]:
     }
 
 
-def battery_into(path: Path, folder: Path, plan: Plan) -> dict[str, Any]:
+def battery_into(path: Path, folder: Path, plan: BatteryPlan) -> dict[str, Any]:
     results, summary = measure_file(path, plan)
     with staged(folder, path, outdates=["report.html"]) as scratch:
         (scratch / "battery.json").write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from ansmon.codes import Floats
+from ansmon.core.codes import Floats
 
 MOST_STRETCH = 4.0
 MOST_DELAY = 0.4

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from ansmon.core.folders import settings_folder
 from ansmon.errors import InputError
-from ansmon.folders import settings_folder
 
 FORMAT = 1
 CLASSICS = ("", "breathing", "valsalva", "30:15")

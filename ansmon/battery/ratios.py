@@ -6,7 +6,7 @@ import numpy as np
 
 from ansmon.battery.protocols import Phase
 from ansmon.battery.signals import Signals
-from ansmon.codes import Floats
+from ansmon.core.codes import Floats
 
 LEAST_COVERAGE = 0.8
 """Of the stretch in which an extreme is sought. With less, the extreme itself may be what is missing."""

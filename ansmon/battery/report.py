@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from ansmon.battery.ratios import CAVEAT, REFERENCES
 from ansmon.battery.results import GROUPS, Result
 from ansmon.battery.signals import TITLES
-from ansmon.report.page import GREY, HEART, SYMPATHETIC, VAGAL, embed, new_figure, styled, write_page
-from ansmon.words import clock
+from ansmon.core.words import clock
+from ansmon.writers.page import GREY, HEART, SYMPATHETIC, VAGAL, embed, new_figure, styled, write_page
 
 MOST_PANELS = 12
 COLOURS = {"hr": HEART, "sai": SYMPATHETIC, "csi": SYMPATHETIC, "pai": VAGAL, "cpi": VAGAL, "rmssd": VAGAL}
@@ -29,7 +29,7 @@ def write_report(path: Path, summary: dict[str, Any], results: list[Result]) -> 
         "titles": TITLES,
         "has_groups": any(map(summary.get, GROUPS)),
     }
-    write_page(path, "battery.html", s=summary, tests=tests, clock=clock, **words)
+    write_page(path, Path(__file__).with_name("battery.html"), s=summary, tests=tests, clock=clock, **words)
 
 
 def _draw(result: Result) -> Figure | None:

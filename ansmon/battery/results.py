@@ -14,8 +14,8 @@ from ansmon.battery.protocols import Phase
 from ansmon.battery.ratios import classic
 from ansmon.battery.signals import INDICES, STEP_S, Signals, gather
 from ansmon.battery.templates import Key, Response, Template, Templates
-from ansmon.codes import Floats
-from ansmon.input import Channel
+from ansmon.core.codes import Floats
+from ansmon.core.input import Channel
 from ansmon.live.history import History
 
 LEAST_BASELINE_S = 10.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ansmon.codes import Floats, Label
-from ansmon.input import Channel
+from ansmon.core.codes import Floats, Label
+from ansmon.core.input import Channel
 from ansmon.live.history import TREND_STEP_S, History
 from ansmon.output import ROWS
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ansmon.battery.signals import STEP_S
-from ansmon.codes import Floats
+from ansmon.core.codes import Floats
+from ansmon.core.folders import settings_folder
 from ansmon.errors import InputError
-from ansmon.folders import settings_folder
 
 FORMAT = 1
 FEWEST_RESPONSES = 3

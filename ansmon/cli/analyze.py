@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from ansmon.cli import batch, options
-from ansmon.files.options import ReadOptions
 from ansmon.settings import Choices
+from ansmon.sources.options import ReadOptions
 
 
 @options.with_options(choices=options.choices, reading=options.reading)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from ansmon import __version__
 from ansmon.cli import analyze, battery, calibrate, compare, doctor, export, monitor, scan, validate, ward
+from ansmon.core.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(monitor.demo)

@@ -11,7 +11,7 @@ from ansmon.cli import BAD_INPUT
 from ansmon.cli.console import say, show
 
 if TYPE_CHECKING:
-    from ansmon.analysis.cohort import Work
+    from ansmon.studies.batch import Work
 
 Files = Annotated[
     list[Path], Argument(metavar="FILE...", help="Recordings, or folders of them.", show_default=False)
@@ -34,10 +34,10 @@ def work_through(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from ansmon import compiling
-    from ansmon.analysis.cohort import find_files, folder_names, run_all
-    from ansmon.files.staging import staged
-    from ansmon.files.tables import write_rows
+    from ansmon.engine import compiling
+    from ansmon.studies.batch import find_files, folder_names, run_all
+    from ansmon.writers.staging import staged
+    from ansmon.writers.tables import write_rows
 
     files = find_files(given, out)
     if compiling.needs_compiling() and not scheduler and any(file.exists() for file in files):

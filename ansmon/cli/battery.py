@@ -9,8 +9,8 @@ from typer import Exit, Option
 from ansmon.cli import BAD_INPUT, batch, options
 from ansmon.cli.console import say, show
 from ansmon.errors import InputError
-from ansmon.files.options import ReadOptions
 from ansmon.settings import Choices
+from ansmon.sources.options import ReadOptions
 
 _Events = Annotated[
     Path | None, Option(metavar="CSV", help="The tests, as test,start_s,end_s, if there are no markers.")
@@ -33,11 +33,11 @@ def battery(
     scheduler: batch.Scheduler = None,
 ) -> None:
     """Measure the autonomic tests in recordings."""
-    from ansmon.battery.files import Plan, battery_into, table_rows
+    from ansmon.battery.files import BatteryPlan, battery_into, table_rows
     from ansmon.battery.protocols import load_protocols
     from ansmon.battery.templates import load_templates
 
-    plan = Plan(
+    plan = BatteryPlan(
         protocols=load_protocols(protocols),
         templates=load_templates(templates),
         events=events and events.absolute(),
@@ -79,14 +79,14 @@ def template(
     ] = "",
 ) -> None:
     """Build templates: a cohort's average response to each test."""
-    from ansmon.analysis.cohort import find_files
-    from ansmon.battery.files import Plan, measure_file
+    from ansmon.battery.files import BatteryPlan, measure_file
     from ansmon.battery.protocols import load_protocols
     from ansmon.battery.templates import build, save_templates
+    from ansmon.studies.batch import find_files
 
     if out.exists():
         raise InputError(f"{out} exists already. Choose another --out.")
-    plan = Plan(
+    plan = BatteryPlan(
         protocols=load_protocols(protocols), templates={}, events=events, choices=choices, reading=reading
     )
     responses, simulated, failed = [], False, False

@@ -8,12 +8,12 @@ from typer import Argument, Option
 
 from ansmon.cli import options
 from ansmon.cli.console import say, show
-from ansmon.files.options import ReadOptions
 from ansmon.settings import Model, Settings
-from ansmon.weights_file import check_new, write_weights
+from ansmon.sources.options import ReadOptions
+from ansmon.studies.calibration.weights_file import check_new, write_weights
 
 if TYPE_CHECKING:
-    from ansmon.studies.calibration import Calibration
+    from ansmon.studies.calibration.fitting import Calibration
 
 
 @options.with_options(reading=options.reading)
@@ -30,11 +30,11 @@ def calibrate(
     correction: Annotated[bool, Option(help="Repair beats, or use them as detected.")] = True,
 ) -> None:
     """Fit the weights of SAI and PAI to changes of posture."""
-    from ansmon import compiling
-    from ansmon.files.events_file import read_events
-    from ansmon.files.readers import open_file
-    from ansmon.studies import calibration
-    from ansmon.studies.manoeuvres import read_subject
+    from ansmon.engine import compiling
+    from ansmon.sources.events_file import read_events
+    from ansmon.sources.files import open_file
+    from ansmon.studies.calibration import fitting
+    from ansmon.studies.calibration.manoeuvres import read_subject
 
     check_new(out)
     listed = read_events(events) if events else None
@@ -51,7 +51,7 @@ def calibrate(
         for warning in subject.warnings:
             say(f"{subject.name}: {warning}")
 
-    result = calibration.calibrate(subjects)
+    result = fitting.calibrate(subjects)
     origin = {
         "subjects": [
             {"name": one.name, "manoeuvres": len(one.manoeuvres), "warnings": one.warnings}

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ansmon.cli.console import say, show
 
 if TYPE_CHECKING:
-    from ansmon.studies.study import Study
+    from ansmon.studies.comparison.study import Study
 
 SHOWN = 8
 """Measures of each segment, unless more were named. The files hold them all."""
@@ -41,9 +41,9 @@ def compare(
     ] = None,
 ) -> None:
     """Compare groups or segments: medians, rank tests, box plots and regression."""
-    from ansmon.studies.cohort import read_cohort
-    from ansmon.studies.results import write_results
-    from ansmon.studies.study import Question, study
+    from ansmon.studies.comparison.cohort import read_cohort
+    from ansmon.studies.comparison.results import write_results
+    from ansmon.studies.comparison.study import Question, study
 
     question = Question(
         by=by, pair=pair, where=where or (), measures=measure or (), covariates=covariate or ()
@@ -57,8 +57,8 @@ def compare(
 
 
 def _show_study(study: "Study", most: int | None) -> None:
-    from ansmon.report.compare import levels_of, p_text, spread_text
-    from ansmon.report.page import number
+    from ansmon.studies.comparison.report import levels_of, p_text, spread_text
+    from ansmon.writers.page import number
 
     for segment, comparisons in study.comparisons.items():
         levels = levels_of(comparisons)

@@ -10,13 +10,13 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from ansmon import __version__
 from ansmon.cli import options
 from ansmon.cli.console import show
 from ansmon.cli.scan import listen
+from ansmon.core.folders import recordings_folder
+from ansmon.core.version import __version__
 from ansmon.errors import RunError
-from ansmon.folders import recordings_folder
-from ansmon.mqtt.address import Access
+from ansmon.live.mqtt.address import Access
 from ansmon.ui.availability import why_no_window
 from ansmon_devices.errors import DeviceError
 
@@ -66,7 +66,7 @@ def _window() -> str:
 
 
 def _broker(url: str, access: Access) -> str:
-    from ansmon.mqtt.connection import probe
+    from ansmon.live.mqtt.connection import probe
 
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         return runner.run(probe(url, access))

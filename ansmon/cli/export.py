@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from ansmon.cli import options
 from ansmon.cli.console import show
-from ansmon.files.options import ReadOptions
+from ansmon.sources.options import ReadOptions
 
 
 @options.with_options(reading=options.reading)
@@ -17,7 +17,7 @@ def export(
     reading: ReadOptions,
 ) -> None:
     """Write a recording as EDF+, with its markers and gaps."""
-    from ansmon.files.export_edf import export_edf
-    from ansmon.files.readers import open_file
+    from ansmon.sources.files import open_file
+    from ansmon.writers.edf import export_edf
 
     show(f"{out}: {export_edf(open_file(file, reading), out)}")

@@ -13,15 +13,15 @@ from typer import Argument, Option
 from ansmon.cli import options
 from ansmon.cli.console import on_interrupt, say
 from ansmon.errors import InputError
-from ansmon.files.options import ReadOptions
 from ansmon.live.alerts import Limits
-from ansmon.mqtt.address import EMBEDDED, Access, check_id
-from ansmon.mqtt.options import Publishing
+from ansmon.live.mqtt.address import EMBEDDED, Access, check_id
+from ansmon.live.mqtt.options import Publishing
 from ansmon.settings import Choices
+from ansmon.sources.options import ReadOptions
 from ansmon.ui.availability import why_no_window
 
 if TYPE_CHECKING:
-    from ansmon.assembly import Request
+    from ansmon.live.assembly import Request
 
 _Publishing = Callable[[Access, str | None, str], Publishing | None]
 """Completes the options with a command's own usual broker and id."""
@@ -137,8 +137,8 @@ def pick() -> None:
 def _run(headless: bool, **asked: Any) -> None:
     with ThreadPoolExecutor(1) as thread:  # tries Qt while the engine is imported
         no_window = thread.submit(lambda: None if headless else why_no_window())
-        from ansmon.assembly import Request, assemble
         from ansmon.cli.terminal import TerminalView
+        from ansmon.live.assembly import Request, assemble
 
     request, terminal = Request(**asked), TerminalView()
     monitor = assemble(request, [terminal])  # bad input ends the command here, before any window
@@ -161,7 +161,7 @@ def _run(headless: bool, **asked: Any) -> None:
 
 def _show_window(request: "Request | None") -> None:
     from ansmon.cli.terminal import TerminalView
-    from ansmon.compiling import prepare
+    from ansmon.engine.compiling import prepare
 
     threading.Thread(target=prepare, daemon=True).start()  # while Qt loads, and the user chooses
     from ansmon.ui.app import show

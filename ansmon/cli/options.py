@@ -9,10 +9,10 @@ from typing import Annotated, Any
 from typer import Option
 
 from ansmon.errors import InputError
-from ansmon.files.options import Content, Decimal, ReadOptions
-from ansmon.mqtt.address import PASSWORD, Access
+from ansmon.live.mqtt.address import PASSWORD, Access
 from ansmon.settings import Choices, Model, PoincareVariant
-from ansmon.weights_file import read_weights
+from ansmon.sources.options import Content, Decimal, ReadOptions
+from ansmon.studies.calibration.weights_file import read_weights
 
 
 def with_options(**groups: Callable[..., object]) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ansmon.cli.console import printable, say, show
-from ansmon.codes import FRAME_RATE_HZ
-from ansmon.events import Link, Marker, Notice
+from ansmon.core.codes import FRAME_RATE_HZ
+from ansmon.core.events import Link, Marker, Notice
+from ansmon.core.words import clock
 from ansmon.live.alerts import Alert
 from ansmon.live.figures import FIGURES
 from ansmon.live.monitor import Consumer, Item, Monitor
 from ansmon.live.status import Status
 from ansmon.output import Frames, Output, every
-from ansmon.words import clock
 
 if TYPE_CHECKING:
     from rich.panel import Panel

@@ -20,7 +20,7 @@ def qrs(
     annotator: Annotated[str, Option(metavar="EXT", help="The extension of the annotation files.")] = "atr",
 ) -> None:
     """Score the beat detector: one-to-one matching within 150 ms, over whole records."""
-    from ansmon.analysis.qrs_score import pool, score_folder
+    from ansmon.studies.qrs_score import pool, score_folder
 
     scores, skipped = score_folder(folder, rate, channel, annotator)
     for record in skipped:

@@ -8,7 +8,7 @@ from typer import Option
 from ansmon.cli import options
 from ansmon.cli.console import on_interrupt, say
 from ansmon.errors import InputError, RunError
-from ansmon.mqtt.address import EMBEDDED, Access, parse_broker
+from ansmon.live.mqtt.address import EMBEDDED, Access, parse_broker
 from ansmon.ui.availability import why_no_window
 
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ansmon.codes import Floats
-from ansmon.engine.marking import MOMENT_S
+from ansmon.core.codes import Floats
+from ansmon.core.events import Baseline, BeatTimes, Ecg, Event, Gap
+from ansmon.core.limits import check_rate
+from ansmon.engine.finding import MOMENT_S
 from ansmon.engine.pipeline import Pipeline
 from ansmon.errors import InputError
-from ansmon.events import Baseline, BeatTimes, Ecg, Event, Gap
-from ansmon.limits import check_rate
 from ansmon.output import NOTHING, Output
 from ansmon.settings import Settings
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ansmon.beats.correction.corrector import Corrected
-from ansmon.codes import FRAME_RATE_HZ, Codes, Floats, Mark, Quality
-from ansmon.estimators import Estimators
-from ansmon.kernel import State, kernel, new_state
+from ansmon.core.codes import FRAME_RATE_HZ, Codes, Finding, Floats, Quality
+from ansmon.core.kernel import State, kernel, new_state
+from ansmon.engine.correction.corrector import Corrected
+from ansmon.engine.estimators import Estimators
 from ansmon.output import BEAT, INDEX_FIELDS, NOTHING, ROWS, Beats, Frames, Output
 from ansmon.settings import Settings
 
@@ -31,7 +31,7 @@ class Framer:
         self._stop = math.inf if duration_s is None else self._next + round(duration_s * FRAME_RATE_HZ)
         self._beats = np.empty(0, BEAT)
         self._rr_s = np.empty(0)
-        self._marks = _Timeline()
+        self._findings = _Timeline()
         self._changes = _Timeline()
         self._carried = new_state(_CARRIED)
         self._carried.beat_s = self._carried.rr_s = math.nan
@@ -43,11 +43,11 @@ class Framer:
 
     def lose_signal(self, time_s: float) -> None:
         """Let no interval span this moment, at which one stream ends and another may start."""
-        self._marks.add(np.array([time_s]), np.array([Mark.LOST], np.uint8))
+        self._findings.add(np.array([time_s]), np.array([Finding.LOST], np.uint8))
         self._changes.add(np.array([time_s]), np.array([Quality.NO_SIGNAL], np.uint8))
 
-    def add(self, mark_s: Floats, marks: Codes, corrected: Corrected) -> None:
-        self._marks.add(mark_s, marks)
+    def add(self, finding_s: Floats, findings: Codes, corrected: Corrected) -> None:
+        self._findings.add(finding_s, findings)
         self._changes.add(corrected.change_s, corrected.change)
         if len(corrected.time_s):
             beats = np.zeros(len(corrected.time_s), BEAT)
@@ -87,7 +87,7 @@ class Framer:
         quality = np.empty(len(numbers), np.uint8)
         _judge(
             self._carried,
-            *self._marks.take(end_s),
+            *self._findings.take(end_s),
             *self._changes.take(end_s),
             numbers.start,
             values,
@@ -123,8 +123,8 @@ class _Timeline:
 @kernel
 def _judge(
     carried: State,
-    mark_s: Floats,
-    marks: Codes,
+    finding_s: Floats,
+    findings: Codes,
     change_s: Floats,
     changes: Codes,
     first_frame: int,
@@ -132,15 +132,15 @@ def _judge(
     quality: Codes,
 ) -> None:
     """Give each frame its quality and heart rate, and blank the indices of all but the good ones."""
-    mark = change = 0
+    finding = change = 0
     for i in range(len(quality)):
         time_s = (first_frame + i) / FRAME_RATE_HZ
-        while mark < len(marks) and mark_s[mark] <= time_s:
-            clean = marks[mark] == Mark.BEAT or marks[mark] == Mark.ODD_BEAT
-            beat_s = mark_s[mark] if clean else math.nan
+        while finding < len(findings) and finding_s[finding] <= time_s:
+            clean = findings[finding] == Finding.BEAT or findings[finding] == Finding.ODD_BEAT
+            beat_s = finding_s[finding] if clean else math.nan
             carried.rr_s = beat_s - carried.beat_s
             carried.beat_s = beat_s
-            mark += 1
+            finding += 1
         while change < len(changes) and change_s[change] <= time_s:
             carried.quality = changes[change]
             change += 1

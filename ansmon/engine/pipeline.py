@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ansmon.beats.correction.corrector import Corrector
-from ansmon.codes import Mark
+from ansmon.core.codes import Finding
+from ansmon.core.events import Baseline, Contact, Ecg, Event, Gap, Signal
+from ansmon.engine.correction.corrector import Corrector
+from ansmon.engine.finding import MOMENT_S, BeatFinder, EcgFinder, Findings
 from ansmon.engine.framing import Framer
-from ansmon.engine.marking import MOMENT_S, BeatMarker, EcgMarker, Marks
 from ansmon.errors import InputError
-from ansmon.events import Baseline, Contact, Ecg, Event, Gap, Signal
 from ansmon.output import NOTHING, Output
 from ansmon.settings import Settings
 
@@ -22,7 +22,7 @@ class Pipeline:
         self._settings = settings
         self._duration_s = duration_s
         self._framer: Framer | None = None
-        self._stages: tuple[BeatMarker | EcgMarker, Corrector] | None = None
+        self._stages: tuple[BeatFinder | EcgFinder, Corrector] | None = None
         self._data_s = -math.inf
         self._touching = True
         self.time_s = -math.inf
@@ -63,9 +63,9 @@ class Pipeline:
             raise InputError(f"Time must go forward, but {event.start_s} s comes after {self.time_s} s.")
         if self._stages is None or not self._stages[0].accepts(event):
             self._close_stages()
-            marker = EcgMarker(event.rate_hz) if isinstance(event, Ecg) else BeatMarker()
+            finder = EcgFinder(event.rate_hz) if isinstance(event, Ecg) else BeatFinder()
             self._stages = (
-                marker,
+                finder,
                 Corrector(repair=self._settings.correction, from_ecg=isinstance(event, Ecg)),
             )
         self.time_s = self._data_s = event.end_s
@@ -78,23 +78,23 @@ class Pipeline:
         self._close_stages()
         return self._framer.finish(self.time_s)
 
-    def _correct(self, marks: Marks) -> float:
+    def _correct(self, findings: Findings) -> float:
         assert self._stages
         assert self._framer
-        self._measure_silence(marks)
-        corrected = self._stages[1].push(marks.time_s, marks.kinds, marks.settled_s)
-        self._framer.add(marks.time_s, marks.kinds, corrected)
+        self._measure_silence(findings)
+        corrected = self._stages[1].push(findings.time_s, findings.kinds, findings.settled_s)
+        self._framer.add(findings.time_s, findings.kinds, corrected)
         return corrected.settled_s
 
-    def _measure_silence(self, marks: Marks) -> None:
+    def _measure_silence(self, findings: Findings) -> None:
         for time_s, kind in [
-            *zip(marks.time_s.tolist(), marks.kinds.tolist(), strict=True),
-            (marks.settled_s, None),
+            *zip(findings.time_s.tolist(), findings.kinds.tolist(), strict=True),
+            (findings.settled_s, None),
         ]:
             if time_s - self._beat_s > self.silence_s:
                 self.silence_s = time_s - self._beat_s
             if kind is not None:
-                self._beat_s = time_s if kind <= Mark.ODD_BEAT else math.nan
+                self._beat_s = time_s if kind <= Finding.ODD_BEAT else math.nan
 
     def _close_stages(self) -> None:
         if self._stages and self._framer:

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from ansmon.codes import FRAME_RATE_HZ, Floats, Quality
+from ansmon.core.codes import FRAME_RATE_HZ, Floats, Quality
 from ansmon.output import ROWS, Frames, every, part, quality_codes, values
 
 SECONDS = 60

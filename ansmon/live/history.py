@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ansmon.codes import FRAME_RATE_HZ, Label
-from ansmon.events import Baseline, BeatTimes, Ecg, Link, Marker, Notice
+from ansmon.core.codes import FRAME_RATE_HZ, Label
+from ansmon.core.events import Baseline, BeatTimes, Ecg, Link, Marker, Notice
 from ansmon.live.baseline import BaselineMeans
 from ansmon.live.monitor import Consumer, Item
 from ansmon.live.trend import Ring, Trend

@@ -9,9 +9,8 @@ from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext,
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from ansmon import compiling
-from ansmon.engine import Pipeline
-from ansmon.events import Anchor, Baseline, Battery, Event, Link, Marker, Notice, Signal, pieces
+from ansmon.core.events import Anchor, Baseline, Battery, Event, Link, Marker, Notice, Signal, pieces
+from ansmon.engine import Pipeline, compiling
 from ansmon.live.alerts import Alert, AlertKind, Limits
 from ansmon.live.source import Player, Source
 from ansmon.live.status import Status

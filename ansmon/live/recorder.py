@@ -8,12 +8,12 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
 
-from ansmon import __version__
+from ansmon.core.events import Event, Gap, Notice, Signal
+from ansmon.core.folders import recordings_folder
+from ansmon.core.version import __version__
 from ansmon.errors import InputError, RunError
-from ansmon.events import Event, Gap, Notice, Signal
-from ansmon.folders import recordings_folder
 from ansmon.live.monitor import Consumer, Item, Monitor
-from ansmon.recording.format import Row, store_settings, to_row
+from ansmon.recording.format import EventRow, store_settings, to_row
 from ansmon.recording.writer import RecordingWriter
 
 COMMIT_S = 0.5
@@ -37,7 +37,7 @@ class Recorder(Consumer):
             raise InputError(f"You may not write to {path.parent}. Choose another folder to record in.")
         self._path = path
         self._writer: RecordingWriter | None = None
-        self._rows: list[Row] = []
+        self._rows: list[EventRow] = []
         self._bytes = 0
         self._hole: Gap | None = None
         self._has_signal = False
@@ -142,5 +142,5 @@ class Recorder(Consumer):
         )
 
 
-def _size(row: Row) -> int:
+def _size(row: EventRow) -> int:
     return ROW_BYTES + len(row[2] or b"")

@@ -8,9 +8,9 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from typing import Protocol
 
+from ansmon.core.events import Anchor, Event, Signal, pieces
+from ansmon.core.input import Input
 from ansmon.errors import InputError
-from ansmon.events import Anchor, Event, Signal, pieces
-from ansmon.input import Input
 
 TICK_S = 0.125
 LONGEST_PIECE_S = 5.0

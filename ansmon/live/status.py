@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ansmon.events import Link
+from ansmon.core.events import Link
+from ansmon.core.words import QUALITY_WORDS
 from ansmon.live.alerts import Alert
 from ansmon.output import ROWS
-from ansmon.words import QUALITY_WORDS
 
 STALE_AFTER_S = 6.0
 """Frames are held back for 5 s at most. If none comes for longer, the last values are not live."""
 
 NO_VALUES = dict.fromkeys(ROWS, math.nan)
 
-Phase = Literal["compiling", "running", "ended"]
+RunPhase = Literal["compiling", "running", "ended"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +25,7 @@ class Status:
 
     source: str
     simulated: bool
-    phase: Phase = "compiling"
+    phase: RunPhase = "compiling"
     input_s: float = math.nan
     """How far the signal has come in."""
     time_s: float = math.nan

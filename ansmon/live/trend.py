@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from ansmon.codes import Floats
-from ansmon.events import Marker
+from ansmon.core.codes import Floats
+from ansmon.core.events import Marker
 from ansmon.output import ROWS
 
 

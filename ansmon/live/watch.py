@@ -4,8 +4,8 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from ansmon.codes import FRAME_RATE_HZ
-from ansmon.events import Battery, Contact, Doubt, Event, Link
+from ansmon.core.codes import FRAME_RATE_HZ
+from ansmon.core.events import Battery, Contact, Doubt, Event, Link
 from ansmon.live.alerts import AlertKind, Limits
 from ansmon.output import Frames, every
 

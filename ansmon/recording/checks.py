@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ansmon.events import Battery, BeatTimes, Ecg, Event, Signal
-from ansmon.limits import HIGHEST_RATE_HZ, LONGEST_INPUT_S, LOWEST_RATE_HZ
+from ansmon.core.events import Battery, BeatTimes, Ecg, Event, Signal
+from ansmon.core.limits import HIGHEST_RATE_HZ, LONGEST_INPUT_S, LOWEST_RATE_HZ
 
 LARGEST_NUMBER = 2e10
 """Room for Unix times, and still a precision of microseconds."""

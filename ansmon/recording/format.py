@@ -9,7 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from ansmon.events import Anchor, Baseline, Battery, BeatTimes, Contact, Doubt, Ecg, Event, Gap, Link, Marker
+from ansmon.core.events import (
+    Anchor,
+    Baseline,
+    Battery,
+    BeatTimes,
+    Contact,
+    Doubt,
+    Ecg,
+    Event,
+    Gap,
+    Link,
+    Marker,
+)
 from ansmon.recording.checks import check_event, checked, checked_fields
 from ansmon.settings import Settings
 from ansmon.weights import Weights
@@ -40,11 +52,11 @@ KINDS: dict[str, type[Event]] = {
 _KIND_OF = {event_type: kind for kind, event_type in KINDS.items()}
 _ARRAYS = {"ecg": "values", "beats": "time_s"}
 
-Row = tuple[str, str, bytes | None]
+EventRow = tuple[str, str, bytes | None]
 MALFORMED = (ValueError, KeyError, TypeError, RecursionError)
 
 
-def to_row(event: Event) -> Row:
+def to_row(event: Event) -> EventRow:
     kind, fields, data = _KIND_OF[type(event)], dict(vars(event)), None
     if kind in _ARRAYS:
         array = fields.pop(_ARRAYS[kind])

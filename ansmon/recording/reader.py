@@ -7,12 +7,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from ansmon.core.events import Event, Link, Notice, Signal
+from ansmon.core.input import Input
+from ansmon.core.limits import LONGEST_INPUT_S
 from ansmon.errors import InputError
-from ansmon.events import Event, Link, Notice, Signal
-from ansmon.input import Input
-from ansmon.limits import LONGEST_INPUT_S
 from ansmon.recording.checks import Order, checked
-from ansmon.recording.format import APPLICATION_ID, MALFORMED, VERSION, Row, from_row, load_settings
+from ansmon.recording.format import APPLICATION_ID, MALFORMED, VERSION, EventRow, from_row, load_settings
 
 BATCH = 200
 _DAMAGE = (sqlite3.Error, *MALFORMED)
@@ -86,7 +86,7 @@ def _events(path: Path) -> Iterator[Event]:
         yield Notice(f"{path.name} is damaged or cut short ({error}). Only the part before that is used.")
 
 
-def _rows(path: Path) -> Iterator[Row]:
+def _rows(path: Path) -> Iterator[EventRow]:
     last_id, batch = 0, BATCH
     while True:
         try:

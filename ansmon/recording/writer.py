@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from ansmon.folders import new_private_file
-from ansmon.recording.format import SCHEMA, Row
+from ansmon.core.folders import new_private_file
+from ansmon.recording.format import SCHEMA, EventRow
 
 
 class RecordingWriter:
@@ -38,7 +38,7 @@ class RecordingWriter:
             except FileExistsError:
                 continue
 
-    def append(self, rows: Sequence[Row]) -> None:
+    def append(self, rows: Sequence[EventRow]) -> None:
         """Write all of the rows or none, through to the disk."""
         with self._database:
             self._database.executemany("INSERT INTO events (kind, fields, data) VALUES (?, ?, ?)", rows)

@@ -1,1 +1,1 @@
-"""Work across many recordings: comparing groups, and calibrating the weights."""
+"""Work across many recordings: cohorts, comparison, calibration, and scoring the detector."""

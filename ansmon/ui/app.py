@@ -6,11 +6,11 @@ from collections.abc import Callable
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
-from ansmon.assembly import Request
+from ansmon.live.assembly import Request
 from ansmon.live.monitor import Consumer
-from ansmon.mqtt.address import Broker
-from ansmon.preferences import Preferences
-from ansmon.ui import theme
+from ansmon.live.mqtt.address import Broker
+from ansmon.ui.preferences import Preferences
+from ansmon.ui.shared import theme
 from ansmon.ui.window import Window
 
 
@@ -44,8 +44,8 @@ def show(request: Request | None, views: list[Consumer], interrupted: threading.
 
 
 def show_ward(broker: Broker, interrupted: threading.Event) -> None:
-    from ansmon.mqtt.ward import Ward
-    from ansmon.ui.ward import WardWindow
+    from ansmon.live.mqtt.ward import Ward
+    from ansmon.ui.ward.board import WardWindow
 
     app, ward = application(), Ward(broker)
     ward.start()

@@ -10,24 +10,25 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QImage, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QFileDialog, QMenu, QProgressBar, QStackedLayout, QWidget
 
-from ansmon.assembly import Request
 from ansmon.live.alerts import Limits
+from ansmon.live.assembly import Request
 from ansmon.live.monitor import Consumer
+from ansmon.live.mqtt.options import Publishing
 from ansmon.live.source import Player
-from ansmon.mqtt.options import Publishing
-from ansmon.preferences import Preferences
-from ansmon.ui import dialogs, theme
-from ansmon.ui.dashboard import Dashboard
-from ansmon.ui.launch import Launch
-from ansmon.ui.picker import Picker
-from ansmon.ui.widgets import Label, button, column, row
+from ansmon.ui.monitor import dialogs
+from ansmon.ui.monitor.dashboard import Dashboard
+from ansmon.ui.monitor.launch import Launch
+from ansmon.ui.preferences import Preferences
+from ansmon.ui.shared import theme
+from ansmon.ui.shared.widgets import Caption, button, column, row
+from ansmon.ui.start.picker import Picker
 from ansmon_devices.sources import SCHEMES
 
 
 class Connecting(QWidget):
     def __init__(self, cancel: Callable[[], None]) -> None:
         super().__init__()
-        self.title, self.progress = Label(role="heading", wrap=True), Label(role="muted", wrap=True)
+        self.title, self.progress = Caption(role="heading", wrap=True), Caption(role="muted", wrap=True)
         self.cancel = button("Cancel", cancel, "Esc")
         for label in (self.title, self.progress):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -14,11 +14,11 @@ import pytest
 
 from ansmon import Settings, analyze
 from ansmon.analysis.analyze import Plan, analyze_into
-from ansmon.analysis.cohort import find_files, folder_names, run_all
 from ansmon.analysis.segments import from_markers
-from ansmon.events import Marker
-from ansmon.files.staging import result_name
-from ansmon.segments import Segment
+from ansmon.core.events import Marker
+from ansmon.core.segments import Segment
+from ansmon.studies.batch import find_files, folder_names, run_all
+from ansmon.writers.staging import result_name
 from tests.rigs.command import ansmon, start, wait_until
 from tests.rigs.signals import simulated_beats, write_csv
 

@@ -8,19 +8,19 @@ from typer.testing import CliRunner
 
 from ansmon import InputError, analyze
 from ansmon.battery.episodes import from_markers
-from ansmon.battery.files import Plan, battery_into, measure_file, table_rows
+from ansmon.battery.files import BatteryPlan, battery_into, measure_file, table_rows
 from ansmon.battery.guide import Guide
 from ansmon.battery.protocols import find, load_protocols
 from ansmon.battery.templates import load_templates
 from ansmon.cli.app import app
-from ansmon.events import Marker
-from ansmon.files.tables import write_rows
+from ansmon.core.events import Marker
+from ansmon.writers.tables import write_rows
 from tests.rigs.signals import simulated_ecg, write_csv
 
 
 def plan_for(folder, rows, **more):
     (folder / "events.csv").write_text("test,start_s,end_s\n" + rows)
-    return Plan(
+    return BatteryPlan(
         protocols=load_protocols(), events=folder / "events.csv", **{"templates": load_templates(), **more}
     )
 

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from ansmon.assembly import Request, assemble
 from ansmon.cli.terminal import TerminalView
+from ansmon.live.assembly import Request, assemble
 from tests.rigs.command import ansmon, start
 from tests.rigs.signals import simulated_beats, write_csv
 

@@ -8,8 +8,8 @@ import pytest
 
 from ansmon import Output
 from ansmon.analysis.analyze import run as replay
-from ansmon.events import BeatTimes, Ecg, Gap, Link
-from ansmon.folders import recordings_folder
+from ansmon.core.events import BeatTimes, Ecg, Gap, Link
+from ansmon.core.folders import recordings_folder
 from ansmon.recording.reader import open_recording
 from ansmon_devices import ble_scan, ble_strap
 from ansmon_devices.protocols.polar import Polar

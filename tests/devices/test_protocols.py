@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ansmon import Settings
+from ansmon.core.events import pieces
 from ansmon.engine import Pipeline
-from ansmon.events import pieces
 from ansmon_devices import protocols
 from ansmon_devices.errors import DeviceError, LinkError, RefusalError
 from ansmon_devices.feed import Feed

@@ -11,7 +11,7 @@ import pytest
 import serial
 from scipy.signal import resample_poly
 
-from ansmon.events import Contact, Ecg, Gap, Link, Notice
+from ansmon.core.events import Contact, Ecg, Gap, Link, Notice
 from ansmon_devices import serial_board
 from ansmon_devices.errors import ChoiceError
 from ansmon_devices.sources import open_device

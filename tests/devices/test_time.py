@@ -8,8 +8,8 @@ import wfdb
 from scipy.signal import resample_poly
 
 from ansmon import Output, Settings
+from ansmon.core.events import Anchor, BeatTimes, Doubt, Ecg, Gap, Notice
 from ansmon.engine import Pipeline
-from ansmon.events import Anchor, BeatTimes, Doubt, Ecg, Gap, Notice
 from ansmon_devices import timeline
 from ansmon_devices.feed import Feed
 from ansmon_devices.packets import Counted, Intervals, Stamped

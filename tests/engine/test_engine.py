@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ansmon import Engine, InputError, Output, Settings
+from ansmon.core.events import BeatTimes, Ecg
 from ansmon.engine import Pipeline
-from ansmon.estimators import FIELDS
-from ansmon.events import BeatTimes, Ecg
+from ansmon.engine.estimators import FIELDS
 from ansmon.output import INDEX_FIELDS
 from tests.rigs.signals import assert_same, during, from_beats, from_ecg, simulated_beats, simulated_ecg
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ansmon import Engine, InputError
-from ansmon.events import Battery, Contact, Link
+from ansmon.core.events import Battery, Contact, Link
 from ansmon.live.alerts import Alert, Limits
 from ansmon.live.baseline import BaselineMeans
 from ansmon.live.watch import Watch

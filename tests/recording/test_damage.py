@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ansmon import InputError
-from ansmon.events import Ecg, Marker, Notice
+from ansmon.core.events import Ecg, Marker, Notice
 from ansmon.recording.checks import Order
 from ansmon.recording.reader import open_recording
 

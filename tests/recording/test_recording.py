@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 from ansmon import InputError, Settings, analyze
-from ansmon.events import Anchor, Baseline, Battery, Contact, Doubt, Ecg, Gap, Marker, Notice
-from ansmon.folders import recordings_folder
+from ansmon.core.events import Anchor, Baseline, Battery, Contact, Doubt, Ecg, Gap, Marker, Notice
+from ansmon.core.folders import recordings_folder
 from ansmon.live import recorder
 from ansmon.live.alerts import Alert
 from ansmon.recording.reader import open_recording
@@ -172,9 +172,9 @@ def test_what_a_disk_never_took_is_saved_elsewhere(tmp_path, monkeypatch):
 
 KILLED = """
 import os, sys, time
-from ansmon import compiling
-from ansmon.assembly import Request, assemble
-from ansmon.events import Ecg
+from ansmon.engine import compiling
+from ansmon.live.assembly import Request, assemble
+from ansmon.core.events import Ecg
 from ansmon.live.monitor import Consumer
 from pathlib import Path
 

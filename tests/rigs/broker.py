@@ -13,7 +13,7 @@ import numpy as np
 import paho.mqtt.client as paho
 import pytest
 
-from ansmon.mqtt.embedded import embedded_broker
+from ansmon.live.mqtt.embedded import embedded_broker
 from tests.rigs.command import program, wait_until
 
 

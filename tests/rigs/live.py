@@ -3,8 +3,8 @@
 from contextlib import contextmanager
 
 from ansmon import Output
-from ansmon.assembly import Request, assemble
-from ansmon.events import Notice
+from ansmon.core.events import Notice
+from ansmon.live.assembly import Request, assemble
 from ansmon.live.monitor import Consumer
 from tests.rigs.command import wait_until
 

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from ansmon import Engine, Output
-from ansmon.events import Ecg
-from ansmon.sim.body import REST, Body
-from ansmon.sim.simulator import SCRIPTS, simulate
+from ansmon.core.events import Ecg
+from ansmon.sources.simulator.body import REST, Body
+from ansmon.sources.simulator.scripts import SCRIPTS, simulate
 
 
 @cache

@@ -8,11 +8,11 @@ from typer.testing import CliRunner
 from ansmon import Engine, Output, Settings
 from ansmon.cli.app import app
 from ansmon.cli.options import choices
+from ansmon.core.segments import Segment
 from ansmon.errors import InputError
-from ansmon.segments import Segment
-from ansmon.sim.simulator import open_simulation
-from ansmon.studies.calibration import calibrate, fit
-from ansmon.studies.manoeuvres import BEAT, Manoeuvre, Subject, read_subject, spans
+from ansmon.sources.simulator.scripts import open_simulation
+from ansmon.studies.calibration.fitting import calibrate, fit
+from ansmon.studies.calibration.manoeuvres import BEAT, Manoeuvre, Subject, read_subject, spans
 from ansmon.weights import Weights
 
 FORMAT_1 = Path(__file__).with_name("weights_format_1.json")

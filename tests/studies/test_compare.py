@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 from ansmon.cli.app import app
 from ansmon.errors import InputError
-from ansmon.studies.cohort import read_cohort
-from ansmon.studies.study import Question, study
+from ansmon.studies.comparison.cohort import read_cohort
+from ansmon.studies.comparison.study import Question, study
 
 HEADER = "file,group,segment,error,start_s,good_share,hr_bpm,sai,pai"
 

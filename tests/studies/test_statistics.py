@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ansmon.studies.rank_tests import compare_levels
-from ansmon.studies.regression import Point, regress
+from ansmon.studies.comparison.rank_tests import compare_levels
+from ansmon.studies.comparison.regression import Point, regress
 
 
 def apart(**levels):

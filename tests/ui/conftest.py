@@ -3,8 +3,8 @@ import pytest
 
 @pytest.fixture
 def window(qtbot):
-    from ansmon.preferences import Preferences
     from ansmon.ui.app import application
+    from ansmon.ui.preferences import Preferences
     from ansmon.ui.window import Window
 
     application()
@@ -29,7 +29,7 @@ def until(qtbot):
 @pytest.fixture
 def play(window, until):
     """Play a source at once up to a time, and on from there at its speed. Returns the dashboard."""
-    from ansmon.assembly import Request
+    from ansmon.live.assembly import Request
 
     def start(source, time_s, **request):
         window.start(Request(source=str(source), skip_s=time_s, **request))

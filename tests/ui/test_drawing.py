@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 
-from ansmon.codes import Quality
+from ansmon.core.codes import Quality
 from ansmon.live.trend import Ring
 from ansmon.output import ROWS
-from ansmon.ui.readings import thin
-from ansmon.ui.scrolling import Scroller
+from ansmon.ui.monitor.scrolling import Scroller
+from ansmon.ui.shared.readings import thin
 
 
 @pytest.mark.parametrize("burst_s", [0.1, 0.56])
@@ -45,7 +45,7 @@ BLINDNESS = {
 
 @pytest.mark.parametrize("kind", BLINDNESS)
 def test_traces_that_share_a_plot_differ_in_lightness_for_the_colour_blind(qtbot, kind):
-    from ansmon.ui import theme
+    from ansmon.ui.shared import theme
 
     def luminance(colour):
         linear = (np.array(list(bytes.fromhex(colour[1:]))) / 255) ** 2.2

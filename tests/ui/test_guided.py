@@ -4,7 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ansmon.cli.app import app
-from ansmon.mqtt.options import Publishing
+from ansmon.live.mqtt.options import Publishing
 from tests.rigs.broker import subscriber
 
 

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ansmon.live.alerts import Limits
-from ansmon.mqtt import ward as model
-from ansmon.mqtt.address import Broker
-from ansmon.mqtt.options import Publishing
+from ansmon.live.mqtt import ward as model
+from ansmon.live.mqtt.address import Broker
+from ansmon.live.mqtt.options import Publishing
 from tests.rigs.command import start, wait_until
 from tests.rigs.live import monitoring
 
@@ -20,7 +20,7 @@ STATE = {"schema": 1, "run": "r", "seq": 0, "quality": "good", "sai": 33.0, "hr_
 @pytest.fixture
 def view(qtbot, mosquitto, until):
     from ansmon.ui.app import application
-    from ansmon.ui.ward import WardWindow
+    from ansmon.ui.ward.board import WardWindow
 
     application()
     ward = model.Ward(Broker("127.0.0.1", mosquitto.port))
@@ -36,7 +36,7 @@ def view(qtbot, mosquitto, until):
 def test_tiles_show_live_alerting_stale_and_offline_monitors_and_open_their_trends(
     view, mosquitto, until, monkeypatch
 ):
-    from ansmon.ui.bed_tile import describe
+    from ansmon.ui.ward.bed_tile import describe
 
     ward, window = view
     paho.single("ansmon/bed-10/state", json.dumps(STATE), hostname="127.0.0.1", port=mosquitto.port)

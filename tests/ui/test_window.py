@@ -10,14 +10,14 @@ import sys
 import numpy as np
 import pytest
 
-from ansmon.assembly import Request
-from ansmon.events import Baseline, Contact, Link, Marker, Notice
-from ansmon.folders import preferences_file, recordings_folder
+from ansmon.core.events import Baseline, Contact, Link, Marker, Notice
+from ansmon.core.folders import preferences_file, recordings_folder
 from ansmon.live import status
 from ansmon.live.alerts import Limits
-from ansmon.mqtt.options import Publishing
-from ansmon.preferences import Preferences
+from ansmon.live.assembly import Request
+from ansmon.live.mqtt.options import Publishing
 from ansmon.recording.reader import open_recording
+from ansmon.ui.preferences import Preferences
 from tests.rigs.broker import subscriber
 from tests.rigs.command import program
 from tests.rigs.signals import from_ecg, simulated_beats, simulated_ecg, write_csv
@@ -129,7 +129,7 @@ def test_a_device_that_connects_but_gives_no_signal_says_why(window, until, monk
                 emit(event)
             await asyncio.Event().wait()
 
-    monkeypatch.setattr("ansmon.assembly.open_device", lambda *_: OffTheBody())
+    monkeypatch.setattr("ansmon.live.assembly.open_device", lambda *_: OffTheBody())
     window.start(Request(source="serial:board"))
     until(lambda: "Lead off" in window.connecting.progress.text())
     assert window.connecting.progress.text().startswith("Connected\nNo intervals.\n")
@@ -230,7 +230,7 @@ def test_the_trends_zoom_pan_and_read_out(window, play, qtbot):
 
 
 def test_a_limit_set_in_the_dialog_alerts_sounds_and_mutes_visibly(window, play, qtbot, until, monkeypatch):
-    from ansmon.ui import dialogs, sound
+    from ansmon.ui.monitor import dialogs, sound
 
     played = []
     monkeypatch.setattr(sound, "play", played.append)
@@ -288,7 +288,7 @@ def test_closing_keeps_a_marker_that_is_still_being_typed(window, play, qtbot, t
 def test_the_windows_thread_does_not_wait_for_a_file(window, until, tmp_path, monkeypatch):
     import threading
 
-    from ansmon import assembly
+    from ansmon.live import assembly
 
     release, opened = threading.Event(), assembly.open_file
     monkeypatch.setattr(assembly, "open_file", lambda *given: release.wait(60) and opened(*given))

@@ -4,7 +4,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from ansmon.ui import theme
+from ansmon.ui.shared import theme
 
 
 class Pacer(QWidget):

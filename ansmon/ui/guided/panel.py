@@ -14,13 +14,13 @@ from ansmon.battery.protocols import Protocol, Protocols
 from ansmon.battery.results import Result, measure
 from ansmon.battery.signals import SETTLE_S
 from ansmon.battery.templates import Templates
+from ansmon.core.words import clock
 from ansmon.live.history import History
 from ansmon.live.monitor import Monitor
 from ansmon.ui.guided.clock import GuideClock
 from ansmon.ui.guided.pacer import Pacer
 from ansmon.ui.guided.results import ResultsView
-from ansmon.ui.widgets import Label, button, column, row
-from ansmon.words import clock
+from ansmon.ui.shared.widgets import Caption, button, column, row
 
 WARNING_S = 10
 """The next phase is announced this long before."""
@@ -92,12 +92,12 @@ class GuidedTests(QWidget):
             length = " to ".join(dict.fromkeys(str(math.ceil(value)) for value in minutes))
             self.choices[name] = QCheckBox(f"{protocol.title.replace('&', '&&')} ({length} min)")
             grid.addWidget(self.choices[name], *divmod(number, 3))
-        self.shuffle, self._unrecorded = QCheckBox("In random order"), Label(role="muted", wrap=True)
+        self.shuffle, self._unrecorded = QCheckBox("In random order"), Caption(role="muted", wrap=True)
         self.begin = _primary("Continue", self._begin)
         buttons = row(self.shuffle, None, button("Close", self.closed.emit), self.begin)
         return column(
-            Label("Which tests?", "heading"),
-            Label(SAFETY, wrap=True),
+            Caption("Which tests?", "heading"),
+            Caption(SAFETY, wrap=True),
             None,
             grid,
             None,
@@ -106,28 +106,28 @@ class GuidedTests(QWidget):
         )
 
     def _readying(self) -> QLayout:
-        self._title, self._instructions = Label(role="title", wrap=True), Label(role="large", wrap=True)
-        self._cautions, self._waiting = Label(role="notable", wrap=True), Label(role="muted", wrap=True)
+        self._title, self._instructions = Caption(role="title", wrap=True), Caption(role="large", wrap=True)
+        self._cautions, self._waiting = Caption(role="notable", wrap=True), Caption(role="muted", wrap=True)
         self.start, self.skip = _primary("Start", self._start), button("Skip this test", self._go_on)
         buttons = row((self._waiting, 1), self.skip, self.start)
         return column(self._title, self._instructions, self._cautions, None, buttons)
 
     def _running(self) -> QLayout:
-        self.pacer, self._where = Pacer(), Label(role="muted")
-        self.say, self._next = Label(role="title", wrap=True), Label(role="large", wrap=True)
+        self.pacer, self._where = Pacer(), Caption(role="muted")
+        self.say, self._next = Caption(role="title", wrap=True), Caption(role="large", wrap=True)
         self.done = _primary("Done", self._end_phase)
         self.stop = button("Stop this test", self.stop_test, "Esc")
         words = column(None, self._where, self.say, self._next, None, row(None, self.done, self.stop))
         return row((self.pacer, 2), (words, 3))
 
     def _ending(self) -> QLayout:
-        self._outcome = Label(role="title", wrap=True)
+        self._outcome = Caption(role="title", wrap=True)
         self.repeat, self.go_on = button("Repeat it", self._get_ready), _primary("", self._go_on)
-        self._rest = Label("Rest until your heart rate has settled before you go on.", "large", wrap=True)
+        self._rest = Caption("Rest until your heart rate has settled before you go on.", "large", wrap=True)
         return column(None, self._outcome, self._rest, None, row(None, self.repeat, self.go_on))
 
     def _reporting(self) -> QLayout:
-        self.view, self._kept = ResultsView(), Label(role="muted", wrap=True)
+        self.view, self._kept = ResultsView(), Caption(role="muted", wrap=True)
         more = button("More tests", lambda: self._turn_to("choose"))
         return column((self.view, 1), row((self._kept, 1), more, _primary("Close", self.closed.emit)))
 

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QFrame, QListWidget, QScrollArea, QWidget
 from ansmon.battery.ratios import CAVEAT, REFERENCES
 from ansmon.battery.results import Result, grouped
 from ansmon.battery.signals import TITLES
-from ansmon.ui import plots, theme
-from ansmon.ui.widgets import Label, column, row
-from ansmon.words import clock
+from ansmon.core.words import clock
+from ansmon.ui.shared import plots, theme
+from ansmon.ui.shared.widgets import Caption, column, row
 
 
 class ResultsView(QWidget):
@@ -23,13 +23,13 @@ class ResultsView(QWidget):
         self.tests = QListWidget()
         self.tests.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.tests.currentRowChanged.connect(self._show_one)
-        self.headline, self.details = Label(role="heading", wrap=True), Label(wrap=True)
-        self.notes = Label(role="muted", wrap=True)
+        self.headline, self.details = Caption(role="heading", wrap=True), Caption(wrap=True)
+        self.notes = Caption(role="muted", wrap=True)
         text, scroller = QWidget(), QScrollArea(widgetResizable=True)
         text.setLayout(column(self.headline, self.details, self.notes, None))
         scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setWidget(text)
-        canvas, self._key = plots.canvas(), Label(role="muted", wrap=True)
+        canvas, self._key = plots.canvas(), Caption(role="muted", wrap=True)
         self._plot = plots.add_plot(canvas)
         self._px = 12
         self.setLayout(row((self.tests, 2), (scroller, 6), (column(self._key, (canvas, 1)), 5)))

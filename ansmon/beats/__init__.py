@@ -1,1 +1,0 @@
-"""From ECG to beats that can be trusted: detection, correction and signal quality."""

@@ -1,1 +1,0 @@
-"""From marks to corrected beats and the quality of frames."""

@@ -1,1 +1,0 @@
-"""From ECG to marks."""

@@ -1,0 +1,1 @@
+"""From findings to corrected beats and the quality of frames."""

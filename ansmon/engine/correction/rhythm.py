@@ -1,0 +1,111 @@
+"""When frames cannot be believed: noise, too many faults, or a rhythm that the sinus node does not set."""
+
+from ansmon.core.codes import Floats
+from ansmon.core.kernel import State
+from ansmon.engine.correction.inner import inner
+
+# Noise. One noisy beat spoils NOISE_BASE_S + NOISE_STEP_S; each further one adds a step, up to NOISE_MOST_S.
+NOISE_BASE_S, NOISE_STEP_S, NOISE_MOST_S = 0.5, 2.0, 8.0
+
+# Faults: beats that were repaired or left out. The long count adds odd beats: those of unusual shape,
+# and those that come sooner after the last interval than the sinus node speeds up.
+ABRUPT_SHARE = 0.72
+BURST_BEATS, BURST_FAULTS = 8, 3  # three cycles of bigeminy or trigeminy
+LONG_BEATS, LONG_FAULTS = 32, 7  # more than one beat in five
+CALM_BEATS, CALM_FAULTS, CALM_LONG_FAULTS = 12, 1, 5  # what ends the stretch
+
+# Disorder. A jump is a change of heart rate, not of interval, because a healthy heart varies widely
+# only while it is slow. Breathing moves the rate in runs, so the changes must often turn as well.
+JUMP_HZ = 0.15  # 9 bpm
+JUMP_SHARE = 0.08  # and this share of the interval, which timing error at a fast rate does not reach
+# Fast breathing turns often too, but the model foresees it. It foresees late bigeminy and trigeminy as well,
+# which differ in that they repeat after exactly two or three beats.
+FORESEEN_SHARE = 0.65  # of a jump
+REPEAT_SHARE = 0.35  # of the change
+DISORDER_BEATS = 24
+DISORDER_JUMPS, DISORDER_TURNS, CALM_JUMPS = 14, 12, 6
+
+RHYTHM_FIELDS = [
+    ("noisy_until_s", "f8"),
+    ("faults", "i8"),  # one bit a beat, the newest lowest
+    ("odd", "i8"),
+    ("jumps", "i8"),
+    ("turns", "i8"),
+    ("recent_rr_s", "f8", (3,)),  # normal intervals, the newest first
+    ("faulty", "?"),
+    ("disordered", "?"),
+]
+
+
+@inner
+def note_noise(state: State, time_s: float, lasted_s: float) -> None:
+    """Put off the next good frame, for noise at `time_s` that has gone on for `lasted_s`."""
+    until_s = max(state.noisy_until_s, time_s + NOISE_BASE_S) + max(NOISE_STEP_S, lasted_s)
+    state.noisy_until_s = min(until_s, time_s + NOISE_MOST_S)
+
+
+@inner
+def is_amid_noise(state: State, time_s: float) -> bool:
+    """Whether there has lately been more than two noisy beats' worth, so that a clean look proves little."""
+    return bool(state.noisy_until_s - time_s > NOISE_BASE_S + 2.0 * NOISE_STEP_S)
+
+
+@inner
+def note_beat(state: State, rr_s: float, expected_s: float, fault: bool, odd: bool) -> None:
+    """Judge the rhythm anew after a beat. `rr_s` is NaN unless the beat ends a normal interval."""
+    jump = turn = fault
+    if rr_s > 0.0:
+        recent_s = state.recent_rr_s
+        if recent_s[0] > 0.0:
+            jump = _is_jump(recent_s, rr_s, expected_s)
+            turn = (rr_s - recent_s[0]) * (recent_s[0] - recent_s[1]) < 0.0
+            odd |= rr_s < ABRUPT_SHARE * recent_s[0]
+        recent_s[0], recent_s[1], recent_s[2] = rr_s, recent_s[0], recent_s[1]
+    state.faults = _shifted(state.faults, fault)
+    state.odd = _shifted(state.odd, odd)
+    state.jumps = _shifted(state.jumps, jump)
+    state.turns = _shifted(state.turns, turn)
+
+    faults = _count(state.faults | state.odd, LONG_BEATS)
+    if _count(state.faults, BURST_BEATS) >= BURST_FAULTS or faults >= LONG_FAULTS:
+        state.faulty = True
+    elif _count(state.faults, CALM_BEATS) <= CALM_FAULTS and faults <= CALM_LONG_FAULTS:
+        state.faulty = False
+
+    jumps = _count(state.jumps, DISORDER_BEATS)
+    if jumps >= DISORDER_JUMPS and _count(state.turns, DISORDER_BEATS) >= DISORDER_TURNS:
+        state.disordered = True
+    elif jumps <= CALM_JUMPS:
+        state.disordered = False
+
+
+@inner
+def is_irregular(state: State) -> bool:
+    """Whether the indices mean nothing in the present rhythm."""
+    return bool(state.faulty or state.disordered)
+
+
+@inner
+def _is_jump(recent_s: Floats, rr_s: float, expected_s: float) -> bool:
+    """Whether the change to `rr_s` is large, and not the work of breathing."""
+    change_s, large_s = abs(rr_s - recent_s[0]), max(JUMP_HZ * recent_s[0], JUMP_SHARE) * rr_s
+    abrupt = min(rr_s, recent_s[0]) < ABRUPT_SHARE * max(rr_s, recent_s[0])
+    repeats = min(abs(rr_s - recent_s[1]), abs(rr_s - recent_s[2])) < REPEAT_SHARE * change_s
+    foreseen = abs(rr_s - expected_s) < FORESEEN_SHARE * large_s
+    return bool(abrupt or (change_s > large_s and (repeats or not foreseen)))
+
+
+@inner
+def _shifted(bits: int, newest: bool) -> int:
+    return (bits & (2**62 - 1)) << 1 | (1 if newest else 0)
+
+
+@inner
+def _count(bits: int, beats: int) -> int:
+    """How many of the last `beats` bits are set."""
+    bits &= (1 << beats) - 1
+    count = 0
+    while bits:
+        bits &= bits - 1
+        count += 1
+    return count

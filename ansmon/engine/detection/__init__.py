@@ -1,0 +1,1 @@
+"""From ECG to findings."""

@@ -1,0 +1,68 @@
+"""The streaming QRS detector. docs/detection.md describes the method."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ansmon.core.codes import Codes, Finding, Floats
+from ansmon.core.limits import check_rate
+from ansmon.engine.detection.filter import BandFilter
+from ansmon.engine.detection.scan import new_scan, scan
+from ansmon.engine.detection.state import QUEUE
+
+BLOCK = 16384  # samples filtered at a time, so that a long chunk needs no more memory than a short one
+
+
+@dataclass(frozen=True)
+class Detections:
+    """The findings that one call decided."""
+
+    positions: Floats
+    """Fractional sample index since the first sample, strictly increasing over all calls."""
+    findings: Codes
+    """The `Finding` at each position."""
+    settled: float
+    """A sample index, never decreasing, after which every later finding lies."""
+
+
+class QrsDetector:
+    """Finds R peaks in one lead of ECG, of any polarity, gain and offset. NaN stands for a missing sample.
+
+    The findings do not depend on how the samples are cut into chunks.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = check_rate(rate_hz, "The sample rate")
+        self._filter = BandFilter(rate_hz)
+        self._end: float | None = None
+        self._state = new_scan()
+
+    def push(self, samples: Floats) -> Detections:
+        """Take the next samples, any number of them, and return what can now be decided."""
+        if self._end is not None:
+            raise RuntimeError("This detector has finished: use a new one for more samples.")
+        samples = np.asarray(samples, np.float64)
+        if len(samples) <= BLOCK:
+            return self._push_block(samples)
+        parts = [self._push_block(samples[i : i + BLOCK]) for i in range(0, len(samples), BLOCK)]
+        positions = np.concatenate([part.positions for part in parts])
+        return Detections(positions, np.concatenate([part.findings for part in parts]), parts[-1].settled)
+
+    def finish(self) -> Detections:
+        """End the input, and decide what is pending."""
+        if self._end is None:
+            self._end = float(self._filter.seen - 1)
+        # The end is a gap like any other, but for its finding, which lies within a tick of the last sample.
+        found = self._push_block(np.full(math.ceil(self._rate_hz), np.nan))
+        last = np.where(found.findings == Finding.LOST, self._end - self._filter.step, self._end)
+        inside = found.positions <= last
+        return Detections(found.positions[inside], found.findings[inside], self._end)
+
+    def _push_block(self, samples: Floats) -> Detections:
+        wave, power, missing = self._filter.push(samples)
+        room = len(wave) + 2 * QUEUE
+        ticks, findings = np.empty(room), np.empty(room, np.uint8)
+        count, settled = scan(self._state, wave, power, missing, ticks, findings)
+        step = self._filter.step
+        return Detections(ticks[:count] * step, findings[:count].copy(), max(settled * step, -1.0))

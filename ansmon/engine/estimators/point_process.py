@@ -1,0 +1,200 @@
+"""SAI, PAI, μ, σ, LF and HF at every frame, from the inverse-Gaussian point process."""
+
+import math
+
+import numpy as np
+
+from ansmon.core.codes import FRAME_RATE_HZ, LONGEST_INTERVAL_S, Floats
+from ansmon.core.kernel import State, kernel, new_state
+from ansmon.engine.estimators import laguerre
+from ansmon.engine.estimators.grid import (
+    HF,
+    LF,
+    MU,
+    NEVER,
+    PAI,
+    PAI_NORM,
+    SAI,
+    SAI_NORM,
+    SAI_PAI,
+    SIGMA,
+    frame_at,
+)
+from ansmon.engine.estimators.inverse_gaussian import survival
+from ansmon.engine.estimators.laguerre import ALPHA, ORDERS, TERMS
+from ansmon.engine.estimators.likelihood import REFRACTORY_S, maximise, new_fit
+from ansmon.engine.estimators.spectrum import band_gain, new_spectrum, set_line
+from ansmon.engine.estimators.window import (
+    END,
+    FORGETTING_PER_S,
+    RR,
+    WINDOW_S,
+    add,
+    drop_oldest,
+    new_window,
+    start_over,
+)
+from ansmon.settings import Settings
+
+WARM_S = 60.0
+"""Usable seconds in the window from which values are given ..."""
+
+COLD_S = WINDOW_S - laguerre.LONG_GAP_S
+"""... and below which they stop again."""
+
+FEWEST_OBSERVATIONS = 15
+"""With fewer, ten parameters would fit the noise. Only a very slow and broken rhythm has so few."""
+
+MOST_POWER = 3.0
+"""A band's power is at most this many times the window's variance. A pole that drifts on to the unit circle
+would otherwise give any power at all."""
+
+_SURPRISE = 1.5  # a μ this many times off its interval is a poor start, as Q is not convex there
+_ROWS = (SAI, PAI, SAI_PAI, SAI_NORM, PAI_NORM, MU, SIGMA, LF, HF)
+
+_LAYOUT = np.dtype(
+    [
+        ("weights", "f8", (2, TERMS)),
+        ("beat_s", "f8"),  # the latest beat, usable or not
+        ("predicted_mu", "f8"),  # the fit just after that beat
+        ("predicted_kappa", "f8"),
+        ("values", "f8", len(_ROWS)),
+        ("valid_until", "i8"),  # the first frame for which the values must be computed again
+        ("spectrum_anchor", "i8"),
+        ("window_variance_ms2", "f8"),
+        ("warm", "?"),
+    ],
+    align=True,
+)
+
+
+class PointProcess:
+    def __init__(self, settings: Settings, alpha: float = ALPHA) -> None:
+        self._state = new_state(_LAYOUT)
+        self._state.weights = settings.weights.table()
+        self._state.predicted_mu = math.nan
+        self._state.valid_until = -NEVER
+        self._window = new_window()
+        self._filters = laguerre.new_filters(settings.model, alpha)
+        self._fit = new_fit()
+        self._spectrum = new_spectrum(settings.model, alpha)
+        self._now_s = 0.0
+
+    def advance(self, beat_s: Floats, rr_s: Floats, first_frame: int, out: Floats) -> tuple[Floats, Floats]:
+        """Fill this estimator's rows of `out`. Return each beat's rescaled interval, and g just after it."""
+        rescaled, coefficients = np.full(len(beat_s), np.nan), np.full((len(beat_s), ORDERS), np.nan)
+        parts = self._state, self._window, self._filters, self._fit, self._spectrum
+        _advance(*parts, beat_s, rr_s, first_frame, out, rescaled, coefficients)
+        self._now_s = (first_frame + out.shape[1] - 1) / FRAME_RATE_HZ
+        return rescaled, coefficients
+
+    @property
+    def warm_up_left_s(self) -> float:
+        """Seconds of usable beats still needed, allowing for those that leave the window meanwhile."""
+        if self._state.warm:
+            return 0.0
+        end_s, rr_s = self._window.table[[END, RR], : self._window.count]
+        needed_s = WARM_S - np.cumsum(rr_s[::-1])[::-1]  # if the intervals from each one on still count
+        in_time = end_s > self._now_s + needed_s - WINDOW_S
+        return max(float(needed_s[in_time].min(initial=WARM_S)), 1 / FRAME_RATE_HZ)
+
+
+@kernel
+def _advance(
+    state: State,
+    window: State,
+    filters: State,
+    fit: State,
+    spectrum: State,
+    beat_s: Floats,
+    rr_s: Floats,
+    first_frame: int,
+    out: Floats,
+    rescaled: Floats,
+    coefficients: Floats,
+) -> None:
+    frame = first_frame
+    for k in range(len(beat_s) + 1):
+        end = frame_at(beat_s[k], 0.0) if k < len(beat_s) else first_frame + out.shape[1]
+        while frame < end:
+            if frame >= state.valid_until:
+                _step(state, window, filters, fit, spectrum, frame)
+            start, frame = frame, min(state.valid_until, end)
+            for j in range(len(_ROWS)):
+                row, value = _ROWS[j], state.values[j]
+                for i in range(max(start - first_frame, 0), frame - first_frame):
+                    out[row, i] = value
+        if k < len(beat_s):
+            rescaled[k] = _take_beat(state, window, filters, fit, beat_s[k], rr_s[k])
+            if state.warm:
+                for j in range(ORDERS):
+                    coefficients[k, j] = fit.theta[j + 1]
+
+
+@kernel
+def _take_beat(state: State, window: State, filters: State, fit: State, beat_s: float, rr_s: float) -> float:
+    """Fit the model anew, and return the interval as rescaled by the fit that followed the beat before."""
+    observed = laguerre.predicts(filters, beat_s, rr_s)
+    rescaled = math.nan
+    if observed and not math.isnan(state.predicted_mu):
+        rescaled = min(max(1 - survival(rr_s, state.predicted_mu, state.predicted_kappa)[0], 0.0), 1.0)
+    expected_s = filters.offset_s + laguerre.dot(filters.regressors, fit.theta)
+    if not math.isnan(rr_s):
+        add(window, filters, beat_s, rr_s, observed)
+    laguerre.push(filters, beat_s, rr_s)
+    _slide(state, window, fit, beat_s)
+    warms_up = not state.warm and window.usable_s >= WARM_S and window.observations >= FEWEST_OBSERVATIONS
+    if warms_up or (observed and not rr_s / _SURPRISE < expected_s < rr_s * _SURPRISE):
+        start_over(window, fit.theta)
+    state.warm |= warms_up
+    state.beat_s, state.valid_until, state.predicted_mu = beat_s, -NEVER, math.nan
+    fit.anchored = False
+    if state.warm:
+        maximise(fit, window, filters, 0.0, math.exp(-FORGETTING_PER_S * (beat_s - filters.last_s)))
+        state.predicted_mu, state.predicted_kappa = fit.mu, fit.kappa
+    return rescaled
+
+
+@kernel
+def _slide(state: State, window: State, fit: State, time_s: float) -> None:
+    while window.count and window.table[END, 0] <= time_s - WINDOW_S:
+        drop_oldest(window)
+        fit.anchored = False
+        if window.usable_s < COLD_S or window.observations < FEWEST_OBSERVATIONS:
+            state.warm = False
+
+
+@kernel
+def _step(state: State, window: State, filters: State, fit: State, spectrum: State, frame: int) -> None:
+    """Compute the values of one frame, and how long they stay exactly so."""
+    time_s = frame / FRAME_RATE_HZ
+    elapsed_s = time_s - state.beat_s
+    _slide(state, window, fit, time_s)
+    values = state.values
+    if not state.warm or elapsed_s > LONGEST_INTERVAL_S:
+        for j in range(len(values)):
+            values[j] = math.nan
+        state.valid_until = frame_at(window.table[END, 0], WINDOW_S) if window.count else NEVER
+        return
+
+    maximise(fit, window, filters, elapsed_s, math.exp(-FORGETTING_PER_S * (time_s - filters.last_s)))
+    state.valid_until = frame + 1
+    if max(elapsed_s, REFRACTORY_S) < fit.early_until_s:
+        due = frame_at(state.beat_s, min(fit.early_until_s, LONGEST_INTERVAL_S))
+        state.valid_until = max(min(due, frame_at(window.table[END, 0], WINDOW_S)), frame + 1)
+    if state.spectrum_anchor != fit.anchors:
+        state.spectrum_anchor = fit.anchors
+        mean_s, squares = window.usable_s / window.count, 0.0
+        set_line(spectrum, fit.best_theta, fit.direction, mean_s)
+        for i in range(window.count):
+            squares += (window.table[RR, i] - mean_s) ** 2
+        state.window_variance_ms2 = 1e6 * squares / window.count
+
+    sai, pai = laguerre.indices(state.weights, fit.theta)
+    rr_s, variance_ms2 = filters.last_rr_s, 1e6 * fit.mu**3 / fit.kappa
+    values[0], values[1], values[2] = sai, pai, sai / pai
+    values[3], values[4] = sai / rr_s**2, pai * 2 * rr_s
+    values[5], values[6] = 1e3 * fit.mu, math.sqrt(variance_ms2)
+    for band in range(2):
+        power_ms2 = variance_ms2 * band_gain(spectrum, band, fit.mu - fit.best_mu)
+        values[7 + band] = min(power_ms2, MOST_POWER * (state.window_variance_ms2 + variance_ms2))

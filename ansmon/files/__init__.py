@@ -1,1 +1,0 @@
-"""Reading signals from files, and writing tables."""

@@ -1,0 +1,83 @@
+"""From what the user asked for to a monitor that is ready to start."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from ansmon.core.events import Marker
+from ansmon.errors import InputError
+from ansmon.live.alerts import Limits
+from ansmon.live.monitor import Consumer, Item, Monitor
+from ansmon.live.mqtt.options import Publishing
+from ansmon.live.recorder import Recorder
+from ansmon.live.source import Player, Source
+from ansmon.settings import Choices, Settings, overridden
+from ansmon.sources.files import open_file
+from ansmon.sources.options import ReadOptions
+from ansmon.sources.simulator.scripts import CUE, open_simulation
+from ansmon_devices.sources import SCHEMES, open_device
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    source: str
+    choices: Choices = field(default_factory=dict)
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    speed: float = 1.0
+    skip_s: float = 0.0
+    paused: bool = False
+    duration_s: float | None = None
+    limits: Limits | None = None
+    mqtt: Publishing | None = None
+    record: Path | Literal[False] | None = None
+    """With None, a device is recorded into the user's data folder, and nothing else is."""
+
+
+class _Cues(Consumer):
+    """Tells the simulated person of each step of a guided test."""
+
+    def __init__(self) -> None:
+        self.latest: deque[str] = deque(maxlen=1)
+
+    def take(self, item: Item) -> None:
+        if isinstance(item, Marker) and item.text.removeprefix("End: ").startswith(CUE):
+            self.latest.append(item.text)
+
+
+def assemble(request: Request, views: Sequence[Consumer]) -> Monitor:
+    """Raises InputError or ChoiceError. It reads the start of a file, so it is not for the window's thread."""
+    cues = _Cues()
+    source = _open_source(request, cues.latest)
+    settings, duration_s = Settings(), request.duration_s
+    if isinstance(source, Player):
+        settings, duration_s = source.input.settings, duration_s or source.input.duration_s
+    consumers = [*views, cues] if source.simulated else list(views)
+    if request.mqtt:
+        from ansmon.live.mqtt.publisher import Publisher
+
+        consumers.append(Publisher(request.mqtt))
+    # Last, so that it is the first to finish, and waits for no broker.
+    if request.record or (request.record is None and not isinstance(source, Player)):
+        consumers.append(Recorder(request.record))
+    monitor = Monitor(source, overridden(settings, request.choices), consumers, duration_s)
+    monitor.limits = request.limits or Limits()
+    return monitor
+
+
+def _open_source(request: Request, cues: Sequence[str]) -> Source:
+    if request.source.startswith(SCHEMES):
+        if request.speed != 1:
+            raise InputError("A device runs in real time. Leave out --speed.")
+        if request.source.startswith("ble:") and request.reading != ReadOptions():
+            raise InputError("A strap has its own channel, rate and unit. Leave out the options for files.")
+        given = {"channel": request.reading.channel, "rate": request.reading.rate_hz}
+        return open_device(request.source, {name: str(value) for name, value in given.items() if value})
+    if request.source.startswith("sim:"):
+        endless = math.isfinite(request.speed) or request.duration_s is not None
+        played = open_simulation(request.source.removeprefix("sim:"), endless=endless, cues=cues)
+    else:
+        played = open_file(Path(request.source), request.reading)
+    return Player(played, request.speed, request.skip_s, request.paused)

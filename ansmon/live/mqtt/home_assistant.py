@@ -1,0 +1,37 @@
+"""Home Assistant's MQTT discovery: retained descriptions of sensors that read the `state` topic."""
+
+from collections.abc import Iterator
+
+import orjson
+
+from ansmon.core.version import __version__
+from ansmon.live.figures import FIGURES
+from ansmon.output import QUALITY_NAMES
+
+
+def discovery(monitor_id: str, simulated: bool) -> Iterator[tuple[str, bytes]]:
+    """Yield (topic, payload)."""
+    node = f"ansmon_{monitor_id.replace('.', '-dot-')}"  # a node's name may hold no full stop
+    sensors: dict[str, dict[str, object]] = {
+        figure.field: {
+            "name": figure.name,
+            "state_class": "measurement",
+            "suggested_display_precision": figure.decimals,
+        }
+        for figure in FIGURES
+    }
+    sensors["hr_bpm"] |= {"name": "Heart rate", "unit_of_measurement": "bpm", "icon": "mdi:heart-pulse"}
+    sensors["quality"] = {"name": "Signal quality", "device_class": "enum", "options": QUALITY_NAMES.tolist()}
+    name = f"ansmon {monitor_id}{' (SIMULATED)' * simulated}"
+    for field, sensor in sensors.items():
+        config = {
+            **sensor,
+            "unique_id": f"{node}_{field}",
+            "state_topic": f"ansmon/{monitor_id}/state",
+            "value_template": f"{{{{ value_json.{field} }}}}",
+            "expire_after": 10,
+            "availability_topic": f"ansmon/{monitor_id}/status",
+            "availability_template": "{{ value_json.state }}",
+            "device": {"identifiers": [node], "name": name, "sw_version": __version__},
+        }
+        yield f"homeassistant/sensor/{node}/{field}/config", orjson.dumps(config)

@@ -1,0 +1,1 @@
+"""One module for each format of file. `sources.files` chooses among them."""

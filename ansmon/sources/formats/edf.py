@@ -1,0 +1,176 @@
+"""EDF, EDF+ and BDF. Read here and not by edfio, to keep memory flat and to place EDF+D's records in time."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from ansmon.core.codes import Floats
+from ansmon.core.events import Marker
+from ansmon.core.input import Input
+from ansmon.core.limits import MOST_CHANNELS, MOST_MARKERS, check_length
+from ansmon.errors import InputError
+from ansmon.sources.options import ReadOptions
+from ansmon.sources.signals.tracks import (
+    BYTES_AT_ONCE,
+    Records,
+    Run,
+    Track,
+    cut_short,
+    numbers,
+    sampled_input,
+)
+from ansmon.sources.text.decoding import decode
+
+LARGEST_RECORD_BYTES = 1 << 28
+"""The standard advises 61,440, but some programs write a whole recording as one record."""
+
+_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
+_ONSET = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)\x14\x14")
+_ANNOTATIONS = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
+
+
+@dataclass(frozen=True)
+class _Signal:
+    label: str
+    unit: str
+    gain: float
+    offset: float
+    per_record: int
+    part: slice
+    """Its bytes within a record."""
+
+    @property
+    def is_text(self) -> bool:
+        return self.label.lower() in ("edf annotations", "bdf annotations")
+
+
+def is_edf(start: bytes) -> bool:
+    return start.startswith(b"\xffBIOSEMI") or (start.startswith(b"0       ") and b"\n" not in start[:256])
+
+
+def open_edf(path: Path, options: ReadOptions) -> Input:
+    with path.open("rb") as file:
+        header = file.read(256 * (1 + MOST_CHANNELS))
+    name, width = ("BDF", 3) if header[0] == 0xFF else ("EDF", 2)
+    variant = header[195:197].decode() if header[195:197] in (b"+C", b"+D") else ""
+    stated = _number(path, header[236:244].strip() or b"-1", "number of records")
+    record_s = _number(path, header[244:252], "duration of a record")
+    signals = _signals(path, header, width)
+    if record_s < 1e-6 or all(signal.is_text for signal in signals):
+        raise InputError(f"{path} holds no sampled signal. Give the file with the ECG.")
+    records = Records(path, 256 * (1 + len(signals)), signals[-1].part.stop)
+    if not 0 < records.size <= LARGEST_RECORD_BYTES:
+        raise InputError(f"{path} states records of {records.size} bytes. Export it with records of 1 s.")
+    held = records.held()
+    count = min(held, int(stated)) if stated > 0 else held
+    if not options.rate_hz:
+        check_length(count * record_s, path)
+    notices = [cut_short(path, count * record_s)] if held < stated else []
+    if held > count:
+        notices.append(f"{path.name} holds {held - count} records more than it states, which are not used.")
+    texts = [signal for signal in signals if signal.is_text]
+    if variant == "+D" and not texts:
+        raise InputError(f"{path} has breaks, but does not say where. Export it again.")
+    starts, markers = _timeline(records, count, record_s, texts, broken=variant == "+D")
+
+    def track(signal: _Signal) -> Track:
+        runs = [
+            Run(
+                start_s,
+                signal.per_record / record_s,
+                (stop - first) * signal.per_record,
+                partial(_samples, records, signal, f"<i{width}", first),
+            )
+            for (first, start_s), (stop, _) in pairwise([*starts, (count, math.nan)])
+        ]
+        return Track(signal.label, signal.unit, runs)
+
+    tracks = [track(signal) for signal in signals if not signal.is_text]
+    return sampled_input(path, name + variant, tracks, options, markers, notices)
+
+
+def _number(path: Path, field: bytes, what: str) -> float:
+    try:
+        number = float(field.strip(b"\0 ").replace(b",", b"."))
+    except ValueError:
+        number = math.nan
+    if not abs(number) < 1e30:
+        raise InputError(f"The header of {path} is damaged: its {what} is no number. Fetch the file again.")
+    return number
+
+
+def _signals(path: Path, header: bytes, width: int) -> list[_Signal]:
+    count = int(_number(path, header[252:256], "number of signals"))
+    if not 0 < count <= len(header) // 256 - 1:
+        raise InputError(
+            f"{path} states {count} signals, but its header is cut short or exceeds the limit of "
+            f"{MOST_CHANNELS}. Fetch the file again, or export fewer channels."
+        )
+    fields, place = [], 256
+    for size in _FIELD_WIDTHS:
+        fields.append([header[place + size * n : place + size * (n + 1)] for n in range(count)])
+        place += size * count
+    signals, place = [], 0
+    for label, _, unit, *limits, _, samples in zip(*fields, strict=True):
+        per_record = int(_number(path, samples, "number of samples in a record"))
+        if per_record < 0:
+            raise InputError(f"The header of {path} states {per_record} samples. Fetch the file again.")
+        low, high, least, most = (_number(path, limit.strip() or b"0", "range") for limit in limits)
+        if high == low or abs(most - least) < 1:  # the counts are all that is known
+            low, high, least, most, unit = 0, 1, 0, 1, b""
+        gain, part = (high - low) / (most - least), slice(place, place := place + per_record * width)
+        signals.append(_Signal(_text(label), _text(unit), gain, low - gain * least, per_record, part))
+    return signals
+
+
+def _text(field: bytes) -> str:
+    return decode(field.strip(b"\0 "))
+
+
+def _samples(records: Records, signal: _Signal, kind: str, first: int, start: int, stop: int) -> Floats:
+    record, skipped = divmod(start, signal.per_record)
+    raw = records.read(first + record, first + math.ceil(stop / signal.per_record), signal.part)
+    return np.asarray(numbers(raw, kind)[skipped : skipped + stop - start] * signal.gain + signal.offset)
+
+
+def _timeline(
+    records: Records, count: int, record_s: float, texts: list[_Signal], broken: bool
+) -> tuple[list[tuple[int, float]], list[Marker]]:
+    """The first record and the time of each unbroken run, and the annotations. The first sample is at 0 s."""
+    starts, origin_s = [(0, 0.0)], 0.0
+    markers: list[Marker] = []
+    step = max(1, BYTES_AT_ONCE // records.size)
+    for signal in texts:
+        for first in range(0, count, step):
+            rows = records.read(first, min(first + step, count), signal.part)
+            for record, raw in enumerate(map(bytes, rows), first):
+                if signal is texts[0] and (broken or not record):
+                    onset = _ONSET.match(raw)
+                    if broken and not onset:
+                        raise InputError(f"Record {record} of {records.path} has no time. Export it again.")
+                    origin_s = float(onset[1]) if onset and not record else origin_s
+                    time_s = float(onset[1]) - origin_s if onset else 0.0
+                    # Onsets are rounded, so under a millisecond is no break.
+                    if abs(time_s - starts[-1][1] - (record - starts[-1][0]) * record_s) > 1e-3:
+                        starts.append((record, time_s))
+                if not raw.rstrip(b"\0").endswith(b"\x14\x14") or raw.count(b"\x14") > 2:
+                    markers += _markers(raw, origin_s)
+            if len(markers) + len(starts) > MOST_MARKERS:
+                raise InputError(f"{records.path} has over {MOST_MARKERS:,} annotations or breaks. Split it.")
+    return starts, markers
+
+
+def _markers(raw: bytes, origin_s: float) -> list[Marker]:
+    markers = []
+    for onset, duration, texts in _ANNOTATIONS.findall(raw):
+        time_s = float(onset) - origin_s
+        for text in filter(None, map(_text, texts.split(b"\x14"))):
+            markers.append(Marker(time_s, text))
+            if duration and float(duration):
+                markers.append(Marker(time_s + float(duration), f"End: {text}"))
+    return markers

@@ -1,0 +1,180 @@
+"""From a file's intervals or beat times to beats, with every drop-out as a gap."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ansmon.core.codes import Flags, Floats
+from ansmon.core.events import Event, Marker, Notice
+from ansmon.core.input import Channel, Input
+from ansmon.core.limits import MOST_BEATS, check_length
+from ansmon.errors import InputError
+from ansmon.sources.signals.timing import beat_events, near_markers, with_markers
+
+SHORTEST_STEP_S = 1e-4
+USUAL_INTERVAL_S = (0.15, 5.0)
+"""The range in which the median interval must lie. It spans less than the factor between s and ms."""
+SENTINELS = (0, -1, -9, -99, -999, -9999, 9999, 32767, 65535, 99999)
+"""What programs write for an interval that they did not measure."""
+STAMP_WINDOW = 30
+"""Intervals arrive late and in batches. Among so many, one has arrived with next to no delay."""
+LEAST_DROP_OUT_S = 1.5
+"""A strap reports once a second, so its stamps cannot show a shorter one."""
+LEAST_EXACT_DROP_OUT_S = 0.2
+COARSEST_STAMP_S = 15
+
+
+@dataclass(frozen=True)
+class BeatSeries:
+    time_s: Floats
+    breaks: Flags | None = None
+    """For each step between two beats, whether it is a gap."""
+    notices: tuple[str, ...] = ()
+    row_s: Floats | None = None
+    """For intervals, the signal time at which each ends."""
+
+
+def from_detections(time_s: Floats) -> BeatSeries:
+    """A beat that was annotated twice, as on two leads, counts once."""
+    ordered = np.sort(time_s)
+    return BeatSeries(ordered[np.diff(ordered, prepend=-np.inf) >= SHORTEST_STEP_S])
+
+
+def from_intervals(
+    path: Path,
+    rr_s: Floats,
+    stamps_s: Floats | None = None,
+    rejected: Flags | None = None,
+    keep_axis: bool = False,
+) -> BeatSeries:
+    """Add intervals up, from a first beat at 0 s or, with `keep_axis`, on the axis of the stamps.
+
+    NaN is an interval of unknown length. It becomes a gap as long as the stamps show, or else as the median
+    interval. A `rejected` interval becomes a gap of its own length.
+    """
+    known = rr_s >= SHORTEST_STEP_S
+    if known.sum() < 2:
+        raise InputError(f"{path} holds fewer than two intervals. Give a longer recording.")
+    usual_s = float(np.median(rr_s[known]))
+    if not USUAL_INTERVAL_S[0] <= usual_s <= USUAL_INTERVAL_S[1]:
+        raise InputError(f"The median interval of {path} is {usual_s:g} s. Check the file and its --unit.")
+    notices = []
+    if unknown := int((~known).sum()):
+        notices.append(f"Zero or missing intervals in {path.name} count as gaps: {unknown}.")
+    steps_s = np.where(known, rr_s, usual_s)
+    lost_s, origin_s = np.zeros(len(rr_s)), 0.0
+    if stamps_s is not None:
+        exact = _exact_ends(steps_s, stamps_s, known)
+        if exact is not None and keep_axis:
+            return _on_stamps(exact, steps_s, known if rejected is None else known & ~rejected, notices)
+        measured_s = np.where(known, rr_s, SHORTEST_STEP_S * 10)
+        found_s = _drop_outs(measured_s, stamps_s if exact is None else exact, exact is not None)
+        if found_s is not None:
+            steps_s, lost_s = measured_s, found_s
+            notices += _compare(path, steps_s, lost_s, stamps_s)
+            origin_s = float(stamps_s[0] - steps_s[0]) if keep_axis else 0.0
+        elif np.ptp(stamps_s) or steps_s.sum() > 60:
+            notices.append(f"The time stamps of {path.name} are too coarse to show drop-outs.")
+    # Each row is two steps, what was lost before its interval and the interval itself.
+    steps = np.column_stack([lost_s, steps_s]).ravel()
+    real = np.column_stack([np.zeros_like(known), known if rejected is None else known & ~rejected]).ravel()
+    edges = origin_s + np.cumsum(np.concatenate([[0], steps]))
+    row_s, edges, real = edges[2::2], np.append(edges[0], edges[1:][steps > 0]), real[steps > 0]
+    beats = np.append(real, False) | np.append(False, real)
+    return BeatSeries(edges[beats], ~np.append(False, real)[beats][1:], tuple(notices), row_s)
+
+
+def _exact_ends(steps_s: Floats, stamps_s: Floats, known: Flags) -> Floats | None:
+    """The time at which each interval ends, if the stamps are those of the beats and not of their arrival."""
+    both = known[1:] & known[:-1]
+    options = [stamps_s, stamps_s + np.where(known, steps_s, 0)]
+    errors = [np.abs(np.diff(ends) - steps_s[1:])[both] for ends in options]
+    if not both.any():
+        return None
+    best = int(np.argmin([np.minimum(error, 0.1).mean() for error in errors]))
+    exact = np.quantile(errors[best], 0.9) < 0.002 and np.diff(options[best]).min() >= SHORTEST_STEP_S
+    return options[best] if exact else None
+
+
+def _on_stamps(ends_s: Floats, steps_s: Floats, real: Flags, notices: list[str]) -> BeatSeries:
+    """Beats at their stamps. After a drop-out, an interval's first beat has no stamp, and is added."""
+    starts_s = ends_s - steps_s
+    apart = real & (starts_s - np.append(-np.inf, ends_s[:-1]) > LEAST_EXACT_DROP_OUT_S)
+    kept = np.column_stack([apart, np.ones_like(apart)]).ravel()
+    breaks = np.column_stack([np.ones_like(real), ~real]).ravel()
+    return BeatSeries(
+        np.column_stack([starts_s, ends_s]).ravel()[kept], breaks[kept][1:], tuple(notices), ends_s
+    )
+
+
+def _drop_outs(steps_s: Floats, stamps_s: Floats, exact: bool) -> Floats | None:
+    """The time lost before each interval: where the clock gets ahead of the intervals' sum, and stays so."""
+    ticks_s = np.diff(stamps_s)
+    if not (ticks_s > 0).any() or np.median(ticks_s[ticks_s > 0]) > COARSEST_STAMP_S:
+        return None
+    least_s, window = (LEAST_EXACT_DROP_OUT_S, 3) if exact else (LEAST_DROP_OUT_S, STAMP_WINDOW)
+    lag_s, lost_s, since = stamps_s - np.cumsum(steps_s), np.zeros(len(steps_s)), 0
+    jumps_s = np.diff(lag_s, prepend=lag_s[0])
+    batch_s = 0.0 if exact else float(np.quantile(jumps_s, 0.95))
+    for row in np.flatnonzero(jumps_s > least_s / 2).tolist():
+        rise_s = lag_s[row : row + window].min() - lag_s[max(since, row - window) : row].min()
+        # The last batch before a drop-out, or before the end, is incomplete, and so seems late as well.
+        clear = row + window <= len(lag_s) and jumps_s[row] == jumps_s[row : row + window].max()
+        if rise_s > least_s + (0 if clear else batch_s):
+            lost_s[row], since = rise_s, row
+    return lost_s
+
+
+def _compare(path: Path, steps_s: Floats, lost_s: Floats, stamps_s: Floats) -> list[str]:
+    """What the user should know about how the intervals fit their stamps."""
+    total_s, span_s = float(steps_s[1:].sum() + lost_s.sum()), float(stamps_s[-1] - stamps_s[0])
+    misfit = f"The intervals of {path.name} add up to {total_s:.0f} s, but its stamps span {span_s:.0f} s."
+    if total_s > 1.5 * np.ptp(stamps_s) + 30:
+        raise InputError(f"{misfit} Give one row a beat, and not a resampled series.")
+    notices = []
+    if count := np.count_nonzero(lost_s):
+        notices.append(
+            f"The time stamps of {path.name} show drop-outs: {count}, of {lost_s.sum():.1f} s in all."
+        )
+    if abs(total_s - span_s) > 0.02 * span_s + 5:
+        notices.append(f"{misfit} Beats may be missing or repeated, or the clock was reset.")
+    return notices
+
+
+def check_count(path: Path, beats: int) -> None:
+    if beats > MOST_BEATS:
+        raise InputError(
+            f"{path} holds over {MOST_BEATS:,} beats. Split it or, if it is an ECG, give --rate."
+        )
+
+
+def beats_input(
+    path: Path,
+    format_name: str,
+    chosen: str,
+    series: BeatSeries,
+    markers: Sequence[Marker] = (),
+    notices: Sequence[str] = (),
+    channels: tuple[Channel, ...] = (),
+) -> Input:
+    check_count(path, len(series.time_s))
+    if len(series.time_s) < 2:
+        raise InputError(f"{path} holds fewer than two usable beats. Give a longer recording.")
+    length_s = check_length(float(series.time_s[-1] - series.time_s[0]), path)
+    markers, strays = near_markers(markers, float(series.time_s[0]), path)
+
+    def events() -> Iterator[Event]:
+        yield from map(Notice, [*notices, *series.notices, *strays])
+        yield from with_markers(beat_events(series.time_s, series.breaks), markers)
+
+    return Input(
+        name=path.name,
+        format=format_name,
+        kind="beats",
+        events=events,
+        chosen=chosen,
+        length_s=length_s,
+        channels=channels,
+    )

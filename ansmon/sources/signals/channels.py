@@ -1,0 +1,46 @@
+"""Which channel is the ECG, and in what unit."""
+
+import re
+from collections.abc import Sequence
+
+from ansmon.errors import InputError
+from ansmon.sources.options import ReadOptions
+from ansmon.sources.text.cells import MILLIVOLTS, split_name, unit_named
+
+_ECG = re.compile(r"e[ck]g|electrocardio|^(lead)?(m?l?i{1,3}|av[rlf]|m?v\d|mcl\d|c[mcs]\d)$|^lead\d+$")
+_DERIVED = re.compile(r"hr|rr|rate|bpm|ibi|quality|status|event|marker|time|peak|leadoff")
+
+
+def is_ecg(name: str) -> bool:
+    """Whether the name is that of an ECG or a lead, and not of something derived from it, like ECG_Rate."""
+    key = split_name(name)[0]
+    return bool(_ECG.search(key)) and not _DERIVED.search(key.replace("corr", ""))
+
+
+def choose_channel(file: str, names: Sequence[str], wanted: str | None) -> int:
+    """The channel asked for, or else the first that is named like an ECG, or else the only one."""
+    listing = ", ".join(f"{number} ({name[:40]})" for number, name in enumerate(names))
+    if wanted is not None:
+        folded = [name.strip().casefold() for name in names]
+        if wanted.strip().casefold() in folded:
+            return folded.index(wanted.strip().casefold())
+        keys = [split_name(name)[0] for name in names]
+        if keys.count(split_name(wanted)[0]) == 1:
+            return keys.index(split_name(wanted)[0])
+        if wanted.isdecimal() and int(wanted) < len(names):
+            return int(wanted)
+        raise InputError(f"{file} has no channel {wanted!r}. Give --channel one of: {listing}.")
+    for number, name in enumerate(names):
+        if is_ecg(name):
+            return number
+    if len(names) == 1:
+        return 0
+    raise InputError(f"No channel of {file} is named like an ECG. Give --channel one of: {listing}.")
+
+
+def ecg_unit(stated: str | None, options: ReadOptions) -> tuple[float | None, str]:
+    """Millivolts per unit of the file, or None if that is no voltage, and the unit in words."""
+    for unit in map(unit_named, (options.unit or "", stated or "")):
+        if unit in MILLIVOLTS:
+            return MILLIVOLTS[unit], unit.replace("v", "V").replace("u", "µ")
+    return None, "not calibrated"

@@ -1,0 +1,1 @@
+"""Text and tables as people save them: code pages, delimiters, numbers, and what a column holds."""

@@ -1,0 +1,137 @@
+"""ECG in a text file."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ansmon.core.codes import Floats
+from ansmon.core.events import Ecg, Event, Notice
+from ansmon.core.input import Channel, Input
+from ansmon.core.limits import HIGHEST_RATE_HZ, LONGEST_INPUT_S, LOWEST_RATE_HZ, check_length, check_rate
+from ansmon.errors import InputError
+from ansmon.sources.options import ReadOptions
+from ansmon.sources.signals.channels import ecg_unit
+from ansmon.sources.signals.timing import sample_period, stamped_ecg
+from ansmon.sources.text.cells import SECONDS
+from ansmon.sources.text.columns import BLOCK, Column, Sheet
+from ansmon.sources.text.roles import Roles, keeps_axis, other_columns
+
+USUAL_SPAN_MV = (0.2, 20)
+"""An ECG of no stated unit that spans so much is in millivolts: volts and microvolts are far outside."""
+
+Timed = Callable[[Column, list[str]], Iterator[tuple[Floats, Floats]]]
+"""Gives a column in blocks of (time_s, values), and adds its warnings to the list."""
+
+
+def open_ecg(sheet: Sheet, roles: Roles, options: ReadOptions, format_name: str) -> Input:
+    millivolts, unit = _unit(sheet, roles.values, options)
+    stamps = None if options.rate_hz or not roles.time else _stamps(sheet, roles.time, options)
+    if stamps:
+        timed, period_s, longest_step_s = stamps
+        rate_hz = check_rate(1 / max(period_s, 1e-9), f"The rate of {sheet.path.name}")
+    elif options.rate_hz:
+        rate_hz, origin_s = options.rate_hz, _origin(sheet, roles.time)
+        timed = partial(_counted, sheet, rate_hz, origin_s)
+    else:
+        raise InputError(f"{sheet.path} has no column of times. Give its sample rate with --rate.")
+
+    def events() -> Iterator[Event]:
+        notices = [f"{sheet.path.name}: {roles.title} is taken for the ECG."] if roles.guessed else []
+        blocks = ((time_s, values * (millivolts or 1)) for time_s, values in timed(roles.values, notices))
+        if stamps:
+            yield from stamped_ecg(blocks, period_s, longest_step_s, calibrated=millivolts is not None)
+        else:
+            for number, (_, values) in enumerate(blocks):
+                yield Ecg(values, rate_hz, origin_s, number * BLOCK, millivolts is not None)
+        yield from map(Notice, notices)
+
+    return Input(
+        name=sheet.path.name,
+        format=format_name,
+        kind="ecg",
+        events=events,
+        chosen=f"ECG in {roles.title}, {rate_hz:.5g} Hz, {unit}",
+        channels=tuple(text_channel(column, timed) for column in other_columns(sheet, roles)),
+    )
+
+
+def text_channel(column: Column, timed: Timed) -> Channel:
+    def read(start_s: float, end_s: float) -> tuple[Floats, Floats]:
+        parts = [np.empty((2, 0))]
+        for time_s, values in timed(column, []):
+            parts.append(np.array([time_s, values])[:, (time_s >= start_s) & (time_s <= end_s)])
+            if time_s[-1] > end_s:
+                break
+        time_s, values = np.concatenate(parts, axis=1)
+        return time_s, values
+
+    return Channel(column.name or column.title, column.written_unit, read)
+
+
+def _unit(sheet: Sheet, column: Column, options: ReadOptions) -> tuple[float | None, str]:
+    values = sheet.head(column)[0]
+    if len(values) < 2:
+        raise InputError(f"{sheet.path} holds fewer than two rows of data. Give a longer recording.")
+    millivolts, unit = ecg_unit(column.unit, options)
+    values = values[~np.isnan(values)]
+    fractional = millivolts is None and (values != np.round(values)).any()
+    if fractional and USUAL_SPAN_MV[0] < np.ptp(values) < USUAL_SPAN_MV[1]:
+        return 1.0, "mV, judged by its size"
+    return millivolts, unit
+
+
+def _origin(sheet: Sheet, time: Column | None) -> float:
+    first = float(sheet.head(time)[0, 0]) if time and time.unit == "s" else math.nan
+    return first if time and keeps_axis(time, first) else 0.0
+
+
+def _counted(
+    sheet: Sheet, rate_hz: float, origin_s: float, column: Column, notices: list[str]
+) -> Iterator[tuple[Floats, Floats]]:
+    for number, (_, values) in enumerate(sheet.blocks([column], notices)):
+        check_length(number * BLOCK / rate_hz, sheet.path)
+        yield origin_s + (number * BLOCK + np.arange(len(values))) / rate_hz, values
+
+
+def _stamps(sheet: Sheet, time: Column, options: ReadOptions) -> tuple[Timed, float, float]:
+    """The reader of stamped columns, the usual step in s, and the step above which samples are missing."""
+    first = float(sheet.head(time)[0, 0])
+    stamps = next(_stamped(sheet, time, 0, 1, math.inf, time, []))[0]
+    period, longest_step = sample_period(stamps)
+    unit = "s" if time.has_clock else options.time_unit or time.unit
+    if unit not in SECONDS:
+        if period == 1 and abs(first) < 1e11:
+            raise InputError(
+                f"The times in {sheet.path} rise by 1, and may be milliseconds or sample numbers. "
+                "Give --unit ms, or the sample rate with --rate."
+            )
+        rates = {unit: 1 / max(period * SECONDS[unit], 1e-12) for unit in ("s", "ms", "us", "ns")}
+        unit = next((u for u, hz in rates.items() if LOWEST_RATE_HZ / 3 < hz < 10 * HIGHEST_RATE_HZ), "s")
+    scale = SECONDS[unit]
+    zero = 0.0 if keeps_axis(time, first * scale) else first
+    return partial(_stamped, sheet, time, zero, scale, LONGEST_INPUT_S), period * scale, longest_step * scale
+
+
+def _stamped(
+    sheet: Sheet,
+    time: Column,
+    zero: float,
+    scale: float,
+    longest_s: float,
+    column: Column,
+    notices: list[str],
+) -> Iterator[tuple[Floats, Floats]]:
+    first_s, last_s = None, -math.inf
+    for lines, stamps, values in sheet.blocks([time, column], notices):
+        time_s = (stamps - zero) * scale
+        first_s = time_s[0] if first_s is None else first_s
+        sheet.refuse(lines, np.isnan(time_s), "has no time. Fill it in, or give --rate.")
+        backwards = np.diff(time_s, prepend=last_s) < 0
+        sheet.refuse(lines, backwards, "does not move time forward. Sort the rows, or give --rate.")
+        sheet.refuse(
+            lines, time_s - first_s > longest_s, "lies over 31 days after the start. Check its time."
+        )
+        last_s = time_s[-1]
+        yield time_s, values

@@ -1,0 +1,152 @@
+"""From the first lines of a long text file to its columns."""
+
+import re
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ansmon.core.limits import MOST_CHANNELS
+from ansmon.errors import InputError
+from ansmon.sources.options import ReadOptions
+from ansmon.sources.text.cells import (
+    find_decimal,
+    is_clock,
+    is_missing,
+    is_value,
+    plain,
+    split_name,
+    unit_in,
+    unit_named,
+)
+from ansmon.sources.text.columns import Column, Sheet
+from ansmon.sources.text.decoding import text_pieces
+from ansmon.sources.text.layout import SINGLE, TextRow, find_delimiter, find_header, is_units, split_rows
+
+SAMPLE_LINES = 2000
+"""The layout is judged by so many."""
+
+
+def first_lines(path: Path, encoding: str) -> list[str]:
+    with closing(text_pieces(path, encoding)) as pieces:
+        return next(pieces, "").split("\n", SAMPLE_LINES)[:SAMPLE_LINES]
+
+
+def open_sheet(
+    path: Path, encoding: str, lines: list[str], options: ReadOptions, known: Callable[[str], bool]
+) -> Sheet:
+    """Find the layout from the first lines. `known` tells the names of columns that are expected."""
+    delimiter = find_delimiter(lines)
+    heading, body = _parts(path, lines, delimiter, known)
+    if delimiter == "," and _has_decimal_commas(path, heading, body, options, known):
+        delimiter = SINGLE
+        heading, body = _parts(path, lines, delimiter, known)
+    names = heading[0].cells if heading else []
+    width = max(len(names), sorted(len(row.cells) for row in body)[len(body) // 2])
+    if width > MOST_CHANNELS:
+        raise InputError(f"{path} has over {MOST_CHANNELS} columns. Write one sample or beat a line.")
+    units = heading[1].cells if len(heading) > 1 else []
+    columns = [_column(place, names, units, body) for place in range(width)]
+    if names and any(column.cells for column in columns[len(names) :]):
+        raise InputError(
+            f"{path}, line {body[0].line}: the rows have more cells than the header has names. "
+            "Name every column, and use no decimal commas between commas."
+        )
+    decimal = _decimal(columns)
+    decimal = {"point": ".", "comma": ",", None: decimal}[options.decimal]
+    return Sheet(
+        path, encoding, delimiter, decimal, heading[-1].line if heading else body[0].line - 1, columns
+    )
+
+
+def _decimal(columns: list[Column]) -> str | None:
+    """Among intervals like 950, 1.020 and 1,020 have a thousands mark."""
+    cells = [cell for column in columns for cell in column.cells]
+    for mark, other in (".,", ",."):
+        marked = [cell for cell in cells if mark in cell and not is_clock(cell)]
+        if marked and all(re.fullmatch(rf"[1-9]\d{{0,2}}([{mark}]\d{{3}})+", cell) for cell in marked):
+            for column in columns:
+                like_ms = all(re.fullmatch(rf"\d{{3}}|[12][{mark}]\d{{3}}", cell) for cell in column.cells)
+                if like_ms and len(set(map(len, column.cells))) == 2:
+                    return other
+    return find_decimal(cells)
+
+
+def _parts(
+    path: Path, lines: list[str], delimiter: str, known: Callable[[str], bool]
+) -> tuple[list[TextRow], list[TextRow]]:
+    """The header, with its row of units, and the rows of data."""
+    rows = [_without_hash(row, known) for row in split_rows(path, lines, delimiter)]
+    rows = [row for row in rows if not row.is_comment]
+    start = find_header(rows, known)
+    if start is None or not any(map(known, rows[start].cells)):
+        first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
+        fits = 0 < first < len(rows) and rows[first].filled - 1 <= rows[first - 1].filled
+        named = fits and not rows[first - 1].has_values and len(rows[first - 1].cells) >= rows[first].filled
+        heading, body = rows[first - 1 : first] if named else [], rows[first:]
+    else:
+        has_units = start + 1 < len(rows) and is_units(rows[start + 1])
+        heading, body = rows[start : start + 1 + has_units], rows[start + 1 + has_units :]
+    if not any(map(_is_data, body)):
+        raise InputError(
+            f"{path} holds no rows of numbers. Give a CSV file that starts with the line "
+            "'time_s,ecg_mv' (ECG), 'rr_ms' (intervals) or 'time_s' (beat times)."
+        )
+    return heading, body
+
+
+def _is_data(row: TextRow) -> bool:
+    """A row such as 'Rate:,250' is a note."""
+    first = next(filter(None, row.cells))
+    return (
+        is_value(first) or (row.filled > 2 and row.has_values) or (row.has_values and first[-1] not in ":=")
+    )
+
+
+def _without_hash(row: TextRow, known: Callable[[str], bool]) -> TextRow:
+    """NumPy writes its header as a comment."""
+    if not row.is_comment or row.has_values or ":" in row.cells[0]:
+        return row
+    cells = [row.cells[0].lstrip("#%/ "), *row.cells[1:]]
+    cells = cells[1:] if row.cells[0] == "#" else cells
+    short = all(len(cell.split()) <= 2 for cell in cells)
+    return replace(row, cells=cells) if short and any(map(known, cells)) else row
+
+
+def _column(place: int, names: list[str], units: list[str], body: list[TextRow]) -> Column:
+    name = names[place].strip("'") if place < len(names) else ""
+    cells = [row.cells[place] for row in body if place < len(row.cells) and not is_missing(row.cells[place])]
+    stated = unit_named(units[place]) if place < len(units) else None
+    return Column(place, name, split_name(name)[1] or stated or (unit_in(cells[0]) if cells else None), cells)
+
+
+def _has_decimal_commas(
+    path: Path,
+    heading: list[TextRow],
+    body: list[TextRow],
+    options: ReadOptions,
+    known: Callable[[str], bool],
+) -> bool:
+    """Whether lines like 812,5 are one number each, and not two."""
+    if heading and len(heading[0].cells) > 1:
+        return False
+    pairs = [row.cells for row in body if len(row.cells) > 1 and row.has_values]
+    if heading and known(heading[0].cells[0]):
+        return all(len(pair) == 2 and pair[1][:1].isdecimal() for pair in pairs)
+    if not pairs or not all(
+        re.fullmatch(r"[-+]?\d{1,15},\d+(e[-+]?\d+)?", plain(",".join(p))) for p in pairs
+    ):
+        return False
+    if options.decimal:
+        return options.decimal == "comma"
+    steps = np.diff([float(plain(pair[0])) for pair in pairs])
+    if len(pairs) < len(body) or not len(steps) or steps.min() <= 0:
+        return True
+    if np.median(steps) > 2 or (len(steps) > 100 and np.ptp(steps) == 0):
+        return False
+    raise InputError(
+        f"{path}, line {body[0].line}: {','.join(pairs[0])!r} may be one number or two. "
+        "Give --decimal comma for one, or --decimal point for two."
+    )

@@ -1,0 +1,1 @@
+"""`ansmon calibrate`: from changes of posture to weights for SAI and PAI."""

@@ -1,0 +1,181 @@
+"""Read the tables of a study: a row for each file and segment, with the user's own columns."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
+
+from ansmon.errors import InputError
+from ansmon.sources.text.table import Table, read_table
+
+WHOLE = "whole"
+"""The segment that is all of a file."""
+NO_MEASURES = {"file", "stem", "group", "segment", "results", "error", "subject"}
+NO_MEASURES |= {"start_s", "end_s", "good_share", "intervals"}
+_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null"}
+
+
+@dataclass(frozen=True)
+class CohortRow:
+    """Its keys are the columns' names in lower case. A blank cell is in neither mapping."""
+
+    texts: Mapping[str, str]
+    numbers: Mapping[str, float]
+
+    def __getitem__(self, column: str) -> str:
+        return self.texts.get(column, "")
+
+    @property
+    def recording(self) -> str:
+        """The file's path. For a bare name, the group stands for the folder."""
+        return self["file"] if _path(self["file"]).parts[1:] else f"{self['group']}/{self['file']}"
+
+
+@dataclass(frozen=True)
+class Cohort:
+    rows: Sequence[CohortRow]
+    columns: Sequence[str]
+    measures: Sequence[str]
+    """The tables' own columns of numbers."""
+    warnings: Sequence[str] = ()
+
+    def column(self, name: str, option: str) -> str:
+        if (key := _key(name)) not in self.columns:
+            raise InputError(
+                f"{option} {name}: there is no such column. Choose from {', '.join(self.columns)}."
+            )
+        return key
+
+    def is_numeric(self, column: str) -> bool:
+        """False for words. Numbers with a word among them are refused, lest a slip turn them into classes."""
+        words = [row for row in self.rows if row[column] and column not in row.numbers]
+        if words and any(column in row.numbers for row in self.rows):
+            raise InputError(
+                f"The column {column} holds numbers, but {words[0][column]!r} for {words[0]['file']}. "
+                "Correct that cell, or empty it."
+            )
+        return not words
+
+    def values(self, column: str) -> list[str]:
+        return list(dict.fromkeys(row[column] for row in self.rows if row[column]))
+
+    def keep(self, rows: Iterable[CohortRow]) -> "Cohort":
+        return replace(self, rows=list(rows))
+
+
+def read_cohort(paths: Sequence[Path], extra: Path | None = None) -> Cohort:
+    """Put the tables one under another, and beside them the columns of `extra`."""
+    rows: list[CohortRow] = []
+    columns: dict[str, None] = {}
+    warnings: list[str] = []
+    for path in paths:
+        table = _read(path)
+        warnings += table.warnings
+        if "file" not in (names := [_key(name) for name in table.columns]):
+            raise InputError(f"{path} has no column `file`. Give a table such as analyze's cohort.csv.")
+        columns |= dict.fromkeys(names)
+        for row in _rows(table):
+            if not row["file"]:
+                raise InputError(
+                    f"A row of {path} names no file. Delete any totals or notes under the table."
+                )
+            rows.append(
+                CohortRow({"segment": WHOLE, "stem": _path(row["file"]).stem, **row.texts}, row.numbers)
+            )
+    measures = [name for name in columns if name not in NO_MEASURES and any(name in r.numbers for r in rows)]
+    cohort = Cohort(rows, list(columns | dict.fromkeys(["segment", "stem"])), measures, warnings)
+    return _joined(cohort, extra) if extra else cohort
+
+
+def select(cohort: Cohort, conditions: Sequence[str]) -> Cohort:
+    """Keep the rows that, in each column named by a COLUMN=VALUE, have one of the values given for it."""
+    wanted = defaultdict(set)
+    for condition in conditions:
+        name, equals, value = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where {condition}: write it as COLUMN=VALUE.")
+        column = cohort.column(name, "--where")
+        if _key(value) not in map(_key, cohort.values(column)):
+            known = ", ".join(cohort.values(column)[:20])
+            raise InputError(f"--where {condition}: no row has that value. Choose from {known}.")
+        wanted[column].add(_key(value))
+    return cohort.keep(row for row in cohort.rows if all(_key(row[c]) in wanted[c] for c in wanted))
+
+
+def one_spelling(cohort: Cohort, columns: Iterable[str]) -> Cohort:
+    """Write `Male` and `male` as whichever came first."""
+    for column in columns:
+        first = {_key(value): value for value in reversed(cohort.values(column))}
+        cohort = cohort.keep(
+            replace(row, texts={**row.texts, column: first[_key(row[column])]}) if row[column] else row
+            for row in cohort.rows
+        )
+    return cohort
+
+
+def _key(text: str) -> str:
+    return text.strip().casefold()
+
+
+def _path(text: str) -> PureWindowsPath:
+    """Splits at either slash, and ignores letter case."""
+    return PureWindowsPath(text)
+
+
+def _read(path: Path) -> Table:
+    table = read_table(path, known=lambda name: _key(name) in NO_MEASURES)
+    if len(set(map(_key, table.columns))) < len(table.columns):
+        raise InputError(f"Two columns of {path} differ in letter case alone. Rename or remove one.")
+    return table
+
+
+def _rows(table: Table) -> Iterable[CohortRow]:
+    for index, cells in enumerate(table.rows):
+        filled = {name: text.strip() for name, text in cells.items() if _key(text) not in _BLANKS}
+        numbers = {_key(name): _number(table, index, name) for name in filled}
+        yield CohortRow(
+            {_key(name): text for name, text in filled.items()},
+            {name: number for name, number in numbers.items() if math.isfinite(number)},
+        )
+
+
+def _number(table: Table, index: int, column: str) -> float:
+    try:
+        return table.number(index, column)
+    except InputError:
+        return math.nan
+
+
+def _joined(cohort: Cohort, path: Path) -> Cohort:
+    table = _read(path)
+    names = [_key(name) for name in table.columns]
+    key = next((name for name in ("file", "stem") if name in names), names[0])
+    added = [name for name in names if name not in ("file", "stem")]
+    if clashes := [name for name in added if name in cohort.columns]:
+        raise InputError(f"The table already has the column {clashes[0]}. Rename it in {path}.")
+    entries = defaultdict(list)
+    for entry in _rows(table):
+        entries[_path(entry[key])].append(entry)
+
+    rows = []
+    for row in cohort.rows:
+        found = [entry for name in _names(row["file"]) for entry in entries[name]]
+        if len(found) > 1:
+            raise InputError(f"{len(found)} rows of {path} fit {row['file']}. Keep one for each file.")
+        entry = found[0] if found else CohortRow({}, {})
+        rows.append(CohortRow({**entry.texts, **row.texts}, {**entry.numbers, **row.numbers}))
+    if not any(row[name] for row in rows for name in added):
+        raise InputError(f"{path} adds nothing. Its column {key} must hold the names or stems of the files.")
+    return Cohort(rows, [*cohort.columns, *added], cohort.measures, [*cohort.warnings, *table.warnings])
+
+
+def _names(file: str) -> set[PureWindowsPath]:
+    """What a file may be called: with or without its extension, after any number of its folders."""
+    path = _path(file)
+    folders = path.parent.parts
+    return {
+        PureWindowsPath(*folders[start:], name)
+        for name in (path.name, path.stem)
+        for start in range(len(folders) + 1)
+    }

@@ -1,0 +1,237 @@
+"""The monitor view of one run."""
+
+import math
+import time
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QShortcut
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedLayout, QWidget
+
+from ansmon.core.codes import Quality
+from ansmon.errors import InputError
+from ansmon.live.figures import FIGURES
+from ansmon.live.history import TREND_STEP_S, History
+from ansmon.live.monitor import Monitor
+from ansmon.live.source import Player
+from ansmon.ui.guided import loading
+from ansmon.ui.monitor.ecg import EcgView
+from ansmon.ui.monitor.marker_entry import MarkerEntry
+from ansmon.ui.monitor.poincare import Poincare
+from ansmon.ui.monitor.replay import ReplayBar
+from ansmon.ui.monitor.scrolling import Scroller
+from ansmon.ui.monitor.sound import Sounder
+from ansmon.ui.monitor.status_bar import StatusBar
+from ansmon.ui.preferences import Preferences
+from ansmon.ui.shared import tiles
+from ansmon.ui.shared.readings import Variant
+from ansmon.ui.shared.trends import Trends
+from ansmon.ui.shared.widgets import Line, Share, button, choice, column, row, tool_tip
+
+if TYPE_CHECKING:
+    from ansmon.ui.guided.panel import GuidedTests
+
+FRAME_MS = 33
+FRAMES_A_ROUND = 15
+"""The figures and plots are redrawn once a round, in different frames, so that no frame takes long."""
+FASTEST_SCROLL = 10
+SPANS_S = {"1 min": 60, "5 min": 300, "15 min": 900, "1 h": 3600, "6 h": 21_600, "24 h": 86_400}
+
+
+class Dashboard(QWidget):
+    left = Signal()
+
+    def __init__(self, monitor: Monitor, history: History, preferences: Preferences, menu: QMenu) -> None:
+        super().__init__()
+        self.monitor, self.history, self._preferences = monitor, history, preferences
+        self._player = monitor.source if isinstance(monitor.source, Player) else None
+        self._scroller, self._sounder = Scroller(), Sounder()
+        self._frame, self._last_frame = 0, time.monotonic()
+
+        self.header, self.ecg, self.trends = StatusBar(), EcgView(history), Trends(history.trend)
+        self.tiles = {figure.field: tiles.Tile(figure) for figure in FIGURES}
+        self.poincare = Poincare(history, monitor.settings)
+        self.notice, self.marker_entry = Line(role="muted"), MarkerEntry(monitor)
+        self.replay = ReplayBar(self._player) if self._player else None
+        controls = self._make_controls(menu)
+        self._plots = QWidget()
+        self._plots.setLayout(row((self.trends, 1), self.poincare))
+        lower = Share()
+        self._lower = QStackedLayout(lower)
+        self._lower.addWidget(self._plots)
+        self.guided: GuidedTests | None = None
+        self._loading: Future[Any] | None = None
+        self._px = 12
+        foot = row((self.notice, 3), (self.marker_entry, 3), *[(self.replay, 2)] if self.replay else [])
+        self.setLayout(
+            column(self.header, row(*self.tiles.values()), (self.ecg, 3), (lower, 7), foot, controls)
+        )
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+        self.trends.span_s = preferences.span_s
+        self.trends.dragged.connect(lambda: self.freeze.setChecked(True))
+        self.trends.zoomed.connect(self._show_span)
+        self._show_span()
+        self._choose_variant()
+        self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer, interval=FRAME_MS)
+        self._timer.timeout.connect(self._next_frame)
+        self._timer.start()
+
+    def _make_controls(self, menu: QMenu) -> QWidget:
+        self.mark = button("Marker", self.marker_entry.begin, "M", "Note what is happening now.")
+        self.baseline = button(
+            "Set baseline", self.monitor.set_baseline, "B", "Compare with the last good minute."
+        )
+        self.freeze = button(
+            "Freeze", self.refresh, "Space", "Hold the plots while monitoring goes on.", toggles=True
+        )
+        self.tests = button("Tests", self._switch_tests, "T", "Guided autonomic tests.", toggles=True)
+        self.mute = button("Mute", self.refresh, "S", "Silence the alerts.", toggles=True)
+        self.span = choice(SPANS_S, "Length of the trends. Keys: + and -")
+        self.span.activated.connect(lambda: self.trends.zoom(self.span.currentData() / self.trends.span_s))
+        for key, factor in {"+": 0.5, "=": 0.5, "-": 2.0}.items():
+            QShortcut(key, self).activated.connect(lambda factor=factor: self.trends.zoom(factor))
+        self.estimator = choice(
+            {"Point process": False, "Kalman": True}, "Which estimate of SAI and PAI is shown. Key: K"
+        )
+        self.estimator.setCurrentIndex(self._preferences.kalman)
+        self.estimator.currentIndexChanged.connect(self._choose_variant)
+        QShortcut("K", self).activated.connect(
+            lambda: self.estimator.setCurrentIndex(not self.estimator.currentIndex())
+        )
+        self.normalised = QCheckBox("Normalised")
+        self.normalised.setToolTip(
+            tool_tip("Scale SAI and PAI by the interval, so that they follow heart rate too. Key: N")
+        )
+        QShortcut("N", self).activated.connect(self.normalised.toggle)
+        self.normalised.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.normalised.setChecked(self._preferences.normalised)
+        self.normalised.toggled.connect(self._choose_variant)
+        more = QPushButton("Menu")
+        more.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        more.setMenu(menu)
+        self.stop = button("Stop", self.left.emit, "Ctrl+W", "End this run and choose another source.")
+        controls = QWidget()
+        view = self.span, self.estimator, self.normalised
+        controls.setLayout(
+            row(
+                self.mark,
+                self.baseline,
+                self.freeze,
+                self.tests,
+                None,
+                *view,
+                None,
+                self.mute,
+                more,
+                self.stop,
+            )
+        )
+        return controls
+
+    def set_scale(self, px: int) -> None:
+        for tile in self.tiles.values():
+            tile.setFixedHeight(round(tiles.HEIGHT * px))
+        self.poincare.setFixedWidth(21 * px)
+        self.trends.set_scale(px)
+        self.poincare.set_scale(px)
+        self._px = px
+        if self.guided:
+            self.guided.view.set_scale(px)
+
+    def wind_up(self) -> None:
+        """Before the run ends, mark what is still open."""
+        self.marker_entry.keep()
+        if self.guided:
+            self.guided.stop_test()
+
+    def _switch_tests(self) -> None:
+        if self.guided and self.guided.guide:  # a running test keeps its instructions in view
+            self.tests.setChecked(True)
+        elif self.guided:
+            self._lower.setCurrentWidget(self.guided if self.tests.isChecked() else self._plots)
+        else:
+            self._loading = loading.load()
+
+    def _finish_loading(self, loaded: Future[Any]) -> None:
+        self._loading = None
+        try:
+            protocols, templates = loaded.result()
+        except InputError as error:
+            self.history.notice = str(error)
+            self.tests.setChecked(False)
+            return
+        from ansmon.ui.guided.panel import GuidedTests
+
+        self.guided = GuidedTests(self.monitor, self.history, protocols, templates)
+        self.guided.view.set_scale(self._px)
+        self.guided.closed.connect(self.tests.click)
+        self._lower.addWidget(self.guided)
+        self._switch_tests()
+
+    def refresh(self) -> None:
+        self._show_figures()
+        self._show_plots()
+        self._show_poincare()
+
+    def _next_frame(self) -> None:
+        now, status = time.monotonic(), self.monitor.status
+        speed = 1.0 if self._player is None else self._player.pace
+        end_s = self._scroller.advance(now - self._last_frame, status.input_s, speed)
+        self._last_frame, self._frame = now, (self._frame + 1) % FRAMES_A_ROUND
+        # Drawing what no eye can follow would only slow the replay.
+        if not self.freeze.isChecked() and (speed <= FASTEST_SCROLL or not self._frame):
+            self.ecg.show_until(end_s)
+        if self._loading and self._loading.done():
+            self._finish_loading(self._loading)
+        if job := {1: self._show_figures, 6: self._show_plots, 11: self._show_poincare}.get(self._frame):
+            job()
+
+    def _show_figures(self) -> None:
+        status, variant = self.monitor.status, self.trends.variant
+        paused = bool(self._player and self._player.paused) and status.phase == "running"
+        seeking = bool(self._player and self._player.seeking) and status.phase == "running"
+        sounding = self._preferences.sound
+        self.header.show_status(
+            status, "Seeking…" if seeking else "Paused" * paused, muted=sounding and self.mute.isChecked()
+        )
+        self._sounder.update(status.alerts if sounding and not self.mute.isChecked() else ())
+        self.mute.setVisible(sounding)
+        values = variant.apply(status.latest if paused else status.values)
+        baseline = variant.apply(self.history.baseline.means)
+        limit_passed = any(not alert.technical for alert in status.alerts)
+        for field, tile in self.tiles.items():
+            alarmed = limit_passed and field == "hr_bpm"
+            tile.show_value(variant.title(tile.figure.name), values[field], baseline[field], alarmed)
+        self.notice.set_line(self.history.notice)
+        self.notice.setVisible(self.marker_entry.isHidden())
+        self.ecg.setVisible(self.history.has_ecg)
+        self.mark.setEnabled(status.phase == "running")
+        self.baseline.setEnabled(status.quality == "good")
+        if self.replay:
+            self.replay.show_status(status)
+
+    def _show_plots(self) -> None:
+        status, trends = self.monitor.status, self.trends
+        trends.start_s, trends.latest_s = status.start_s, status.time_s
+        trends.unix_offset_s = math.nan if self._player else self.monitor.unix_offset_s
+        if not self.freeze.isChecked():
+            trends.end_s = status.time_s
+        trends.redraw()
+
+    def _show_poincare(self) -> None:
+        end_s = self.trends.end_s
+        quality = self.history.trend.frames.between(end_s - 2 * TREND_STEP_S, end_s + 1e-3)[1]
+        self.poincare.redraw(end_s, good=Quality.GOOD in quality[-1:])
+
+    def _choose_variant(self) -> None:
+        self._preferences.kalman = self.estimator.currentData()
+        self._preferences.normalised = self.normalised.isChecked()
+        self.trends.variant = Variant(self._preferences.kalman, self._preferences.normalised)
+        self.refresh()
+
+    def _show_span(self) -> None:
+        span_s = self._preferences.span_s = self.trends.span_s
+        self.span.setPlaceholderText(f"{span_s / 60:.0f} min" if span_s < 7200 else f"{span_s / 3600:.0f} h")
+        self.span.setCurrentIndex(self.span.findData(round(span_s)))

@@ -1,0 +1,59 @@
+"""What is always in view: the source, the state of each part, and any alerts."""
+
+from PySide6.QtWidgets import QWidget
+
+from ansmon.live.status import Status
+from ansmon.ui.shared.widgets import Caption, Line, column, row, tool_tip
+
+
+class StatusBar(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._title = Line(role="heading")
+        names = ("simulated", "muted", "signal", "link", "battery", "recording", "broker")
+        self.chips = {name: Caption(role="chip") for name in names}
+        self.limit_alerts, self.technical_alerts = (
+            Caption(role="limit", wrap=True),
+            Caption(role="technical", wrap=True),
+        )
+        self.setLayout(
+            column(row((self._title, 1), *self.chips.values()), self.limit_alerts, self.technical_alerts)
+        )
+
+    def show_status(self, status: Status, replaying: str, muted: bool) -> None:
+        raised = {alert.kind for alert in status.alerts}
+        ended = status.phase == "ended"
+
+        def chip(name: str, text: str, role: str = "chip", alert: str = "") -> None:
+            self.chips[name].show_text(text, "technical" if alert in raised else role)
+
+        self._title.set_line(status.source)
+        chip("simulated", "SIMULATED" * status.simulated, "notable")
+        chip("muted", "SOUND MUTED" * muted, "notable")
+        good = status.quality == "good" and not replaying
+        chip("signal", replaying or status.describe(), "good" if good else "notable", "lead_off")
+        if status.link is None:
+            chip("link", "No device")
+        elif status.link.state == "connected" and not ended:
+            chip("link", "Link up", "good")
+        else:
+            chip("link", "Link down", alert="link")
+        battery = "--" if status.battery_percent is None else f"{status.battery_percent} %"
+        chip("battery", f"Battery {battery}", alert="battery")
+        if "disk" in raised:
+            chip("recording", "Recording held", alert="disk")
+        elif status.recording:
+            chip("recording", "Recorded" if ended else "● Recording", "good")
+        else:
+            chip("recording", "Not recording")
+        self.chips["recording"].setToolTip(tool_tip(status.recording))
+        if status.broker and not ended:
+            sound = status.broker == "connected" and not status.dropped
+            dropped = f", {status.dropped} dropped" if status.dropped else ""
+            chip("broker", f"Broker {status.broker}{dropped}", "good" if sound else "notable")
+        else:
+            chip("broker", "No broker")
+        for label, technical in ((self.limit_alerts, False), (self.technical_alerts, True)):
+            label.show_text(
+                "    ".join(alert.text for alert in status.alerts if alert.technical == technical)
+            )

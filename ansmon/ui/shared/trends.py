@@ -1,0 +1,219 @@
+"""Three trends on one time axis, with the quality of the signal behind them."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QWheelEvent
+from PySide6.QtWidgets import QWidget
+
+from ansmon.core.codes import Floats
+from ansmon.core.words import QUALITY_WORDS, axis_origin_s, clock
+from ansmon.live.figures import FIGURES
+from ansmon.live.trend import Trend
+from ansmon.output import QUALITY_NAMES
+from ansmon.ui.shared import plots, theme
+from ansmon.ui.shared.readings import Variant, by_field, thin
+from ansmon.ui.shared.widgets import Line, column
+
+SHORTEST_S = 60.0
+BINS = 700
+MOST_LABELS = 12
+HINT = "Point at the trends to read them. Scroll to zoom; drag to look back."
+
+# For each plot: the least range of its axis, and its curves from back to front.
+LAYOUT = (
+    (100.0, {"high": "#1f6b50", "low": "#1f6b50", "rr": theme.MUTED, "mu_rr_ms": theme.HEART}),
+    (10.0, {"pai": theme.VAGAL, "sai": theme.SYMPATHETIC}),
+    (0.3, {"cpi": theme.VAGAL, "csi": theme.SYMPATHETIC}),
+)
+_SHADES = np.array(
+    [QColor(theme.QUALITY_COLOURS.get(name, theme.BACKGROUND)).getRgb() for name in QUALITY_NAMES]
+)
+
+
+class Trends(QWidget):
+    dragged = Signal()
+    zoomed = Signal()
+
+    def __init__(self, trend: Trend) -> None:
+        super().__init__()
+        self._trend = trend
+        self.variant = Variant()
+        self.span_s = 300.0
+        self.end_s = self.start_s = self.latest_s = math.nan
+        """Of the view; of the run; and how far the run has come."""
+        self.unix_offset_s = math.nan
+        self._px = 12
+        self._drawn: tuple[object, ...] = ()
+        self._notes: list[tuple[Any, Any]] = []
+        self.canvas, self.read_out = plots.canvas(), Line(role="muted")
+        self.read_out.set_line(HINT)
+        self.setLayout(column((self.canvas, 1), self.read_out))
+        self.plots = [plots.add_plot(self.canvas, row) for row in range(len(LAYOUT))]
+        self.curves: dict[str, Any] = {}
+        self._shades, self._cursors, self._titles = [], [], []
+        for plot, (_, colours) in zip(self.plots, LAYOUT, strict=True):
+            self._shades.append(pg.ImageItem(axisOrder="row-major"))
+            plot.addItem(self._shades[-1])
+            self.curves |= {name: plots.add_curve(plot, colour) for name, colour in colours.items()}
+            self._cursors.append(pg.InfiniteLine(pen=theme.TEXT))
+            plot.addItem(self._cursors[-1])
+            self._cursors[-1].hide()
+            self._titles.append(pg.TextItem())
+            self._titles[-1].setParentItem(plot.getViewBox())
+            plot.showAxis("bottom", plot is self.plots[-1])
+            plot.getViewBox().mouseDragEvent = self._drag
+        plots.tick_times(self.plots[-1].getAxis("bottom"), lambda: self._origin_s)
+        self.canvas.viewport().installEventFilter(self)
+        self.canvas.scene().sigMouseMoved.connect(self.point_at)
+
+    @property
+    def _origin_s(self) -> float:
+        return axis_origin_s(self.start_s)
+
+    def set_scale(self, px: int) -> None:
+        self._px, self._drawn = px, ()
+        for plot, title in zip(self.plots, self._titles, strict=True):
+            plots.scale_plot(plot, px)
+            title.setFont(theme.font(px))
+        self.plots[-1].getAxis("bottom").setHeight(1.6 * px)
+        for name in ("mu_rr_ms", "sai", "pai", "csi", "cpi"):
+            plots.set_width(self.curves[name], px)
+
+    def zoom(self, factor: float, about_s: float | None = None) -> None:
+        span_s = min(max(self.span_s * factor, SHORTEST_S), self._trend.longest_s)
+        if about_s is not None and self.end_s < self.latest_s - self._trend.step_s:
+            self.end_s = min(about_s + (self.end_s - about_s) * span_s / self.span_s, self.latest_s)
+        self.span_s = span_s
+        self.zoomed.emit()
+        self.redraw()
+
+    def redraw(self) -> None:
+        """Does nothing until there is about a pixel's worth to show."""
+        if math.isnan(self.end_s):
+            return
+        step = self.end_s // max(self.span_s / (2 * BINS), self._trend.step_s)
+        wanted = (step, self.span_s, self.variant, self._trend.marker_count, self.width())
+        if wanted == self._drawn:
+            return
+        self._drawn = wanted
+        left_s = max(self.end_s - self.span_s, self.start_s)
+        frames = self._trend.frames.between(left_s, self.end_s + self._trend.step_s / 2)
+        if not frames.shape[1]:
+            return
+        means, shares = thin(frames, BINS)
+        values = self.variant.apply(means)
+        values["rr"] = 60_000 / values["hr_bpm"]
+        values["low"], values["high"] = (
+            values["mu_rr_ms"] + sign * values["sigma_rr_ms"] for sign in (-1, 1)
+        )
+        shades = (shares.T @ _SHADES).astype(np.uint8)[None]
+        for plot, shade, (least, colours) in zip(self.plots, self._shades, LAYOUT, strict=True):
+            for name in colours:
+                self.curves[name].setData(values["time_s"], values[name])
+            plot.setXRange(left_s, left_s + self.span_s, padding=0)
+            shown = np.concatenate([values[name] for name in colours])
+            if len(shown := shown[np.isfinite(shown)]):
+                plots.fit_y(plot, shown.min(), shown.max(), least, headroom=0.35)
+            plot.getAxis("left").setStyle(showValues=bool(len(shown)))
+            bottom, top = plot.getViewBox().viewRange()[1]
+            shade.setImage(shades, autoLevels=False)
+            shade.setRect(QRectF(frames[0, 0], bottom, np.ptp(frames[0]) + self._trend.step_s, top - bottom))
+        self._write_titles()
+        self._write_notes(values["time_s"], shares.argmax(axis=0), left_s)
+
+    def _write_titles(self) -> None:
+        sai, pai = self.variant.title("SAI"), self.variant.title("PAI")
+        texts = (
+            [("RR, ms", theme.MUTED), ("μ ± σ", theme.HEART)],
+            [(sai, theme.SYMPATHETIC), (pai, theme.VAGAL), ("Kalman" * self.variant.kalman, theme.MUTED)],
+            [("CSI", theme.SYMPATHETIC), ("CPI", theme.VAGAL)],
+        )
+        for title, words in zip(self._titles, texts, strict=True):
+            title.setHtml(" &nbsp; ".join(f'<b style="color: {colour}">{word}</b>' for word, colour in words))
+
+    def _write_notes(self, time_s: Floats, quality: Any, left_s: float) -> None:
+        """Name each wide stretch of bad quality, and draw the markers."""
+        for plot, item in self._notes:
+            plot.removeItem(item)
+        self._notes.clear()
+        px_a_second = self.plots[0].getViewBox().width() / self.span_s
+
+        def write(plot: Any, text: str, x: float, height: float, anchor: tuple[float, float]) -> None:
+            item = pg.TextItem(color=theme.TEXT, anchor=anchor, fill=QColor(8, 11, 16, 150))
+            item.setFont(theme.font(0.9 * self._px))
+            item.setText(text)  # as plain text
+            bottom, top = plot.getViewBox().viewRange()[1]
+            item.setPos(x, bottom + height * (top - bottom))
+            self._note(plot, item)
+
+        starts = np.flatnonzero(np.diff(quality, prepend=-1))
+        for start, stop in zip(starts, [*starts[1:], len(time_s)], strict=True):
+            words = QUALITY_WORDS[QUALITY_NAMES[quality[start]]]
+            if quality[start] and (time_s[stop - 1] - time_s[start]) * px_a_second > 0.55 * self._px * len(
+                words
+            ):
+                write(self.plots[1], words, (time_s[start] + time_s[stop - 1]) / 2, 0.4, (0.5, 0.5))
+
+        markers = self._trend.markers_between(left_s, self.end_s + 5)[-MOST_LABELS:]
+        for number, marker in enumerate(markers):
+            for plot in self.plots:
+                self._note(
+                    plot,
+                    pg.InfiniteLine(marker.time_s, pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine)),
+                )
+            # A label reaches as far as the next marker. The latest may have to stand to the left of its line.
+            edges_s = [left_s, *(one.time_s for one in markers), left_s + self.span_s]
+            before, after = (np.diff(edges_s[number : number + 3]) * px_a_second / (0.55 * self._px)).astype(
+                int
+            )
+            leftwards = marker is markers[-1] and after < min(len(marker.text), 12) and before > 2 * after
+            letters = min(before // 2 if leftwards else after, 40)
+            if letters > 3:
+                text = marker.text if len(marker.text) <= letters else f"{marker.text[: letters - 1]}…"
+                write(self.plots[2], text, marker.time_s, 0, (int(leftwards), 1))
+
+    def _note(self, plot: Any, item: Any) -> None:
+        plot.addItem(item, ignoreBounds=True)
+        self._notes.append((plot, item))
+
+    def point_at(self, position: QPointF) -> None:
+        time_s = self.plots[0].getViewBox().mapSceneToView(position).x()
+        frames = self._trend.frames.between(time_s - self._trend.step_s / 2, time_s + self._trend.step_s / 2)
+        for cursor in self._cursors:
+            cursor.setPos(time_s)
+            cursor.setVisible(bool(frames.shape[1]))
+        if not frames.shape[1]:
+            self.read_out.set_line(HINT)
+            return
+        values = self.variant.apply({name: column[0] for name, column in by_field(frames).items()})
+        parts = [clock(time_s - self._origin_s)]
+        if math.isfinite(self.unix_offset_s):
+            parts.append(time.strftime("%a %H:%M:%S", time.localtime(time_s + self.unix_offset_s)))
+        parts += [f"{f.name} {f.show(values[f.field])}" for f in FIGURES if math.isfinite(values[f.field])]
+        if values["quality"]:
+            parts.append(QUALITY_WORDS[QUALITY_NAMES[int(values["quality"])]])
+        near_s = self.span_s / 150
+        parts += [marker.text for marker in self._trend.markers_between(time_s - near_s, time_s + near_s)]
+        self.read_out.set_line(" · ".join(parts))
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.point_at(QPointF(math.inf, 0))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QWheelEvent):
+            about_s = self.plots[0].getViewBox().mapSceneToView(event.position()).x()
+            self.zoom(0.8 ** (event.angleDelta().y() / 120), about_s)
+        return isinstance(event, QWheelEvent)
+
+    def _drag(self, event: Any, axis: object = None) -> None:
+        event.accept()
+        self.dragged.emit()
+        shift_s = (event.lastPos().x() - event.pos().x()) / self.plots[0].getViewBox().width() * self.span_s
+        earliest_s = max(self.start_s, self.latest_s - self._trend.longest_s) + self.span_s
+        self.end_s = min(max(self.end_s + shift_s, earliest_s), self.latest_s)
+        self.redraw()

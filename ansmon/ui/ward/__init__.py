@@ -1,0 +1,1 @@
+"""The screen of every monitor on a broker."""

@@ -1,0 +1,150 @@
+"""A tile for each monitor on a broker."""
+
+import math
+import re
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QResizeEvent
+from PySide6.QtWidgets import QDialog, QFrame, QGridLayout, QScrollArea, QWidget
+
+from ansmon.live.figures import FIGURES
+from ansmon.live.mqtt.ward import Bed, Ward
+from ansmon.live.status import NO_VALUES
+from ansmon.ui.shared import theme, tiles
+from ansmon.ui.shared.trends import Trends
+from ansmon.ui.shared.widgets import Caption, Line, column, row
+from ansmon.ui.ward.bed_tile import BedTile, describe
+
+REFRESH_MS = 1000
+TILE_WIDTHS = (240, 520)
+TILE_SHAPE = 0.6
+EMPTY = "No monitor is publishing yet. Start one with: ansmon monitor SOURCE --mqtt URL --id NAME"
+
+
+class WardWindow(QWidget):
+    def __init__(self, ward: Ward) -> None:
+        super().__init__()
+        self._ward = ward
+        self.tiles: dict[str, BedTile] = {}
+        self.detail: BedDetail | None = None
+        self._arranged: object = None
+        title = Line(role="heading")
+        title.set_line(str(ward.broker))
+        self.count, self.rejected, self.missed = (
+            Caption(role="chip"),
+            Caption(role="notable"),
+            Caption(role="notable"),
+        )
+        self.limit_alerts, self.technical_alerts = (
+            Caption(role="limit", wrap=True),
+            Caption(role="technical", wrap=True),
+        )
+        self._note = Caption(role="muted", wrap=True)
+        self._grid, board = QGridLayout(), QWidget()
+        board.setLayout(column(row(None, self._grid, None), None))
+        self._scroller = QScrollArea(widgetResizable=True)
+        self._scroller.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroller.setWidget(board)
+        top = row((title, 1), self.missed, self.rejected, self.count)
+        self.setLayout(column(top, self.limit_alerts, self.technical_alerts, self._note, (self._scroller, 1)))
+        self.setContentsMargins(8, 6, 8, 6)
+        self.setWindowTitle("ansmon ward")
+        self.resize(1280, 720)
+        self._timer = QTimer(self, interval=REFRESH_MS)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start()
+        self.refresh()
+
+    def refresh(self) -> None:
+        ward, beds = self._ward, self._ward.beds
+        self._arrange(beds)
+        readings = {name: reading for name in self.tiles if (reading := beds[name].reading)}
+
+        def alerting(technical: bool) -> str:
+            """Their tiles may be out of view."""
+            names = [
+                name for name, one in readings.items() if any(kind == technical for kind, _ in one.alerts)
+            ]
+            listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+            return f"{'Technical alert' if technical else 'Limit passed'}: {listed}" if names else ""
+
+        self.limit_alerts.show_text(alerting(False))
+        self.technical_alerts.show_text(ward.problem or alerting(True))
+        self.count.setText(f"{len(readings)} of {len(beds)} live")
+        self.rejected.show_text(f"{ward.rejected} messages rejected" if ward.rejected else "")
+        self.missed.show_text(f"{ward.missed} readings missed" if ward.missed else "")
+        self._note.show_text(" ".join(filter(None, [ward.broker.warning, "" if beds else EMPTY])))
+        for tile in self.tiles.values():
+            tile.update()
+        if self.detail and self.detail.isVisible():
+            self.detail.refresh()
+
+    def _arrange(self, beds: dict[str, Bed]) -> None:
+        """In the order of their names, as large as lets all be seen, but never too small to read."""
+        width, height = self.width() - 40, self.height() - 130
+        if (wanted := (list(beds.values()), width, height)) == self._arranged:
+            return
+        self._arranged = wanted
+        for name in [name for name, tile in self.tiles.items() if beds.get(name) is not tile.bed]:
+            self.tiles.pop(name).deleteLater()
+        most = max(width // TILE_WIDTHS[0], 1)
+        fitting = (n for n in range(1, most) if math.ceil(len(beds) / n) * width / n * TILE_SHAPE <= height)
+        columns = next(
+            (n for n in fitting if width / n <= TILE_WIDTHS[1] * max(self.width() / 1920, 1)), most
+        )
+        names = sorted(
+            beds, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())
+        )
+        self.tiles = {name: self.tiles.get(name) or BedTile(beds[name], self._open) for name in names}
+        while self._grid.takeAt(0):
+            pass
+        for number, tile in enumerate(self.tiles.values()):
+            tile.setFixedSize(width // columns - 6, round(width / columns * TILE_SHAPE) - 6)
+            self._grid.addWidget(tile, *divmod(number, columns))
+
+    def _open(self, bed: Bed) -> None:
+        if self.detail:
+            self.detail.deleteLater()
+        self.detail = BedDetail(self, self._ward, bed)
+        self.detail.show()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.setStyleSheet(theme.style_sheet(theme.text_px(self.size())))
+        self.refresh()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._timer.stop()
+
+
+class BedDetail(QDialog):
+    """One bed's figures and trends, since the ward view started."""
+
+    def __init__(self, parent: QWidget, ward: Ward, bed: Bed) -> None:
+        super().__init__(parent)
+        self._ward, self._bed = ward, bed
+        px = theme.text_px(parent.size())
+        self._title = Line(role="heading")
+        self.figures = [tiles.Tile(figure) for figure in FIGURES]
+        self.trends = Trends(bed.trend)
+        self.trends.set_scale(px)
+        for tile in self.figures:
+            tile.setFixedHeight(round(tiles.HEIGHT * px))
+        self.setLayout(column(self._title, row(*self.figures), (self.trends, 1)))
+        self.setContentsMargins(8, 6, 8, 6)
+        self.setWindowTitle(f"ansmon: {bed.name}")
+        self.resize(parent.size() * 0.95)
+        self.refresh()
+
+    def refresh(self) -> None:
+        reading, trends = self._bed.reading, self.trends
+        alerts = [text for _, text in reading.alerts] if reading else []
+        self._title.set_line(" · ".join([self._bed.name, describe(self._bed), *alerts]))
+        for tile in self.figures:
+            tile.show_value(
+                tile.figure.name, (reading.values if reading else NO_VALUES)[tile.figure.field], None
+            )
+        if not trends.end_s < trends.latest_s:  # not dragged into the past
+            trends.end_s = self._ward.time_s
+        trends.start_s, trends.latest_s, trends.unix_offset_s = 0, self._ward.time_s, self._ward.unix_offset_s
+        trends.redraw()

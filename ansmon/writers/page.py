@@ -1,0 +1,70 @@
+"""What every report shares: the page, its numbers and its figures."""
+
+import base64
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from ansmon.core.version import __version__
+
+# Okabe and Ito's colours, which the colour blind can tell apart.
+HEART, SYMPATHETIC, VAGAL, GREY = "#007f5f", "#d55e00", "#0072b2", "#777777"
+WIDTH_IN = 9.0
+
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "legend.frameon": False,
+    "lines.linewidth": 1.0,
+    "svg.hashsalt": "ansmon",
+    "text.parse_math": False,  # a user's $ stays a $
+}
+"""Draw and embed a figure inside `with styled():`."""
+
+
+def styled() -> Any:
+    return matplotlib.rc_context(STYLE)
+
+
+def new_figure(height_in: float) -> Figure:
+    return Figure((WIDTH_IN, height_in), layout="constrained")
+
+
+def embed(figure: Figure) -> str:
+    """A figure as the `src` of an image: vector graphics, which a reader can save and publish."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format="svg", dpi=200, metadata={"Date": None, "Creator": None, "Type": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+
+
+def number(value: float | None, decimals: int | None = None) -> str:
+    """Three significant figures or more, unless told otherwise, and a dash for a missing value."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if decimals is None:
+        decimals = (
+            0 if isinstance(value, int) or not value else max(0, 2 - math.floor(math.log10(abs(value))))
+        )
+    return f"{value:z.{min(decimals, 6)}f}".replace("-", "−")
+
+
+def write_page(path: Path, template: Path, **context: object) -> None:
+    """Fill a template, which may use those in `templates/`. Every value is escaped."""
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([template.parent, Path(__file__).with_name("templates")]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters["number"] = number
+    text = pages.get_template(template.name).render(version=__version__, kind=template.stem, **context)
+    path.write_text(text, encoding="utf-8", errors="replace")
