@@ -18,11 +18,26 @@ from benchmarks import DATA
 DAY = 48
 """Copies of a half-hour record."""
 CSV_ROWS = 2_000_000
+PIECE_S = 720
 
 
 def read(path):
     for _ in open_file(path, ReadOptions()).events():
         pass
+
+
+def wfdb_in_pieces(path):
+    record = str(path.with_suffix(""))
+    header = wfdb.rdheader(record)
+    step = PIECE_S * header.fs
+    for start in range(0, header.sig_len, step):
+        wfdb.rdrecord(record, start, min(start + step, header.sig_len), channels=[0])
+
+
+def edfio_in_pieces(path):
+    """The samples alone. The file is opened for each piece, or its mapped pages would stay in memory."""
+    for start_s in range(0, int(edfio.read_edf(path).duration), PIECE_S):
+        edfio.read_edf(path).signals[0].get_data_slice(start_s, start_s + PIECE_S)
 
 
 def measure(work):
@@ -56,6 +71,8 @@ def main():
             (f"CSV, {CSV_ROWS:,} rows", csv, "pandas", lambda: pd.read_csv(csv)),
         ]:
             print(f"{title}: ansmon {measure(partial(read, path))}; {peer} {measure(work)}")
+        print(f"WFDB in pieces: wfdb {measure(partial(wfdb_in_pieces, hea))}")
+        print(f"EDF+ in pieces, without annotations: edfio {measure(partial(edfio_in_pieces, edf))}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,9 @@
-"""EDF, EDF+ and BDF. Read here and not by edfio, to keep memory flat and to place EDF+D's records in time."""
+"""EDF, EDF+ and BDF.
+
+edfio reads sound EDF in pieces, and faster, but loads BDF whole (700 MB for a day of one lead, against 18 MB)
+and does not give the times of EDF+D's records. It also fails on a decimal comma, a blank number of records
+or a Latin-1 annotation. Those cases need all of this module, so plain EDF is read here too.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""The matrices of a MATLAB file of level 4 or 5. Unlike scipy's reader, this leaves them on the disk."""
+"""The matrices of a MATLAB file of level 4 or 5, left on the disk unless they are compressed.
+
+scipy's loadmat only reads a matrix whole, and LabChart puts all samples in one: 240 MB for a day of one lead,
+against 17 MB. It is not used for the small tables either, as a damaged file can crash the interpreter in it.
+"""
 
 import struct
 import zlib

@@ -35,6 +35,14 @@ def test_the_breaks_of_edf_are_gaps(tmp_path):
         read(tmp_path / "a.edf", broken_edf((0, 1, 0.5, 2)))
 
 
+@pytest.mark.parametrize(("at", "field"), [(236, b" " * 8), (244, b"1,0     "), (244, b"1".ljust(8, b"\0"))])
+def test_edf_may_bend_the_standard(tmp_path, at, field):
+    content = broken_edf().replace(b"Tilt", "Stå!".encode("latin-1"))
+    result = read(tmp_path / "a.edf", content[:at] + field + content[at + 8 :])
+    np.testing.assert_allclose(result.values, COUNTS / 1000)
+    assert result.markers[0] == (1, "Stå!")
+
+
 @pytest.mark.parametrize("stated", [1000, 2000])
 def test_ishne_may_count_one_lead_or_all(tmp_path, stated):
     result = read(tmp_path / "a.ecg", ishne(stated), channel="v1")

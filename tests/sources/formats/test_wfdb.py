@@ -36,6 +36,12 @@ def test_signals_of_several_samples_a_frame_keep_them_all(tmp_path):
     assert result.source.chosen == "channel 1 (ECG), 250 Hz, µV"
 
 
+def test_a_header_may_omit_the_length_and_spell_micro_in_greek(tmp_path):
+    (tmp_path / "a.dat").write_bytes(COUNTS.tobytes())
+    result = read(tmp_path / "a.hea", "a 1 250\na.dat 16 1/µV 16 0 0 0 0 ECG\n".encode())
+    np.testing.assert_allclose(result.values, COUNTS / 1000)
+
+
 def test_segments_are_joined_by_name_around_their_gaps(tmp_path):
     first, second = write(tmp_path, "s1"), write(tmp_path, "s2", names=["II"])
     (tmp_path / "layout.hea").write_text("layout 2 250 0\n~ 0 1/mV 8 0 0 0 0 II\n~ 0 1/mV 8 0 0 0 0 ABP\n")
@@ -56,6 +62,7 @@ def test_a_signal_file_cut_short_gives_what_it_holds(tmp_path):
     [
         ("a 1 250\n../a.dat 16\n", "line 2"),
         ("a 1 250\ns3://bucket/a.dat 16\n", "line 2"),
+        ("a 1 3x60\na.dat 16\n", "line 1"),
         ("a 999999 250\n", "999999 signals"),
         ("a 1 250\nb.dat 16\n", "b.dat.* is missing"),
         ("a/1 1 250\na 100\n", "No segment"),

@@ -1,4 +1,8 @@
-"""WFDB annotation files: beats and notes."""
+"""WFDB annotation files: beats and notes.
+
+wfdb's rdann does not tell whether a file is complete, which is how annotations are told from other files, and
+fails on one cut at an odd byte. It also takes 0.4 s for a day's beats, against 0.04 s.
+"""
 
 import re
 from dataclasses import dataclass

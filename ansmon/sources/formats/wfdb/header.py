@@ -1,4 +1,8 @@
-"""The header of a WFDB record. It can only name files in its own folder."""
+"""The header of a WFDB record. It can only name files in its own folder.
+
+wfdb's rdheader misreads without a word: the unit "µV" as "V", and a damaged rate "3x60" as 3 Hz.
+Importing wfdb, which brings pandas, also adds 0.3 s and 90 MB to a run.
+"""
 
 import re
 from dataclasses import dataclass

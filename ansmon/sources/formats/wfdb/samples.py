@@ -1,6 +1,7 @@
-"""The samples of a WFDB record.
+"""The samples of a WFDB record. The usual formats are unpacked here, and the rare ones by wfdb.
 
-The usual formats are unpacked here, which is faster than importing wfdb and copes with a file cut short.
+wfdb reads in pieces too, but fails on a piece if the header states no length or the file is cut short in it.
+It also takes twice as long over a day of ECG, after an import of 0.3 s.
 """
 
 from functools import partial
