@@ -1,4 +1,8 @@
-"""The first stage: from ECG or beat times, and gaps, to findings in signal time."""
+"""The first stage: from ECG or beat times, and gaps, to findings in signal time.
+
+Each kind of source has a finder. `push` takes data, `skip_to` a gap, and `finish` the end of the input, and each
+returns the findings that this decided. A gap in the data yields one LOST, at its start.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,8 +22,12 @@ RATE_TOLERANCE = 0.1
 
 @dataclass(frozen=True)
 class Findings:
+    """The findings that one call decided."""
+
     time_s: Floats
+    """Increasing over all calls."""
     kinds: Codes
+    """The `Finding` at each time."""
     settled_s: float
     """Every later finding lies after this."""
 
@@ -55,7 +63,7 @@ class EcgFinder:
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._detector = QrsDetector(rate_hz)
-        self._times = np.empty(0)  # of the samples that may yet bear a finding
+        self._times = np.empty(0)  # of the samples at which a finding may yet lie
         self._forgotten = 0  # samples before those
         self._last_s = -math.inf  # of the last real sample
         self._filled = 0  # samples missing since then

@@ -15,7 +15,8 @@ from ansmon.engine.correction.inner import inner
 SHORTEST_INTERVAL_S = 0.2  # 300 bpm: no sinus node is faster
 ORDER = 4  # enough for one breathing rhythm and a trend
 
-# A track holds the last ORDER relative changes, newest first, and then these:
+# A track holds the last ORDER relative changes, newest first, then the last interval in seconds
+# (0 before the first), and two running means of `deviance`.
 LAST_S, SLOW_VARIANCE, FAST_VARIANCE = ORDER, ORDER + 1, ORDER + 2
 TRACK_SIZE = ORDER + 3
 
@@ -34,10 +35,10 @@ TIMING_ERROR_S = 0.006  # of a change between intervals on a 128 Hz grid
 TAIL_DEGREES = 6.0
 
 MODEL_FIELDS = [
-    ("track", "f8", (TRACK_SIZE,)),
-    ("weights", "f8", (ORDER,)),
-    ("gram", "f8", (ORDER, ORDER)),
-    ("moment", "f8", (ORDER,)),
+    ("track", "f8", (TRACK_SIZE,)),  # the history so far, laid out as above
+    ("weights", "f8", (ORDER,)),  # of each past change in the next one; no unit
+    ("gram", "f8", (ORDER, ORDER)),  # fading sums of products of past relative changes
+    ("moment", "f8", (ORDER,)),  # the same, of each past change and the one that followed
 ]
 
 
@@ -73,10 +74,11 @@ def deviance(interval_s: float, mean_s: float) -> float:
 
 
 @inner
-def cost(interval_s: float, mean_s: float, spread: float) -> float:
-    """Minus the log density of interval / mean, for the relative variance `spread`."""
-    misfit = 0.5 * (TAIL_DEGREES + 1.0) * math.log1p(deviance(interval_s, mean_s) / (spread * TAIL_DEGREES))
-    return misfit + 0.5 * math.log(2.0 * math.pi * spread * (interval_s / mean_s) ** 3)
+def cost(interval_s: float, mean_s: float, relative_variance: float) -> float:
+    """Minus the log density of interval / mean, for the given `variance`."""
+    surprise = deviance(interval_s, mean_s) / (relative_variance * TAIL_DEGREES)
+    misfit = 0.5 * (TAIL_DEGREES + 1.0) * math.log1p(surprise)
+    return misfit + 0.5 * math.log(2.0 * math.pi * relative_variance * (interval_s / mean_s) ** 3)
 
 
 @inner

@@ -1,6 +1,8 @@
 """The rival explanations of a doubtful beat, and the choice between them.
 
 Each explanation accounts for the same waiting beats, so their costs (minus log densities, in nats) compare.
+A cost is the sum of a margin, the cost of the beats that the explanation takes, and that of the later ones.
+The cheapest wins, unless it makes the following beats less likely than "normal" does.
 """
 
 import math
@@ -44,6 +46,13 @@ _EXPLANATIONS = (
 TAKES, GIVES, MARGIN = (np.array(column) for column in zip(*_EXPLANATIONS, strict=True))
 NORMAL, EXTRA, MISSED, MISPLACED, WILD = 0, 1, 3, 6, 9
 
+# What each explanation says of the beats that it takes.
+REMOVES_BEATS = (TAKES > 1) & (GIVES == 1)  # all but the last are extra
+INSERTS_BEATS = GIVES > TAKES  # some were missed between them
+CHANGES_COUNT = REMOVES_BEATS | INSERTS_BEATS
+MISTIMES_BEATS = (TAKES > 1) & ~REMOVES_BEATS  # all but the last are real, but ectopic or misplaced
+LEAVES_OUT = GIVES == 0  # their intervals say nothing about the sinus node
+
 DOUBT_SIGMAS = 2.0  # a beat is doubtful if it is this far from its expected time,
 DOUBT_SHARE = 0.08  # and by this share of the interval
 CROWDED_SHARE = 0.6  # of two beats closer than this share of the interval, either may be extra
@@ -68,9 +77,9 @@ SLOWEST_REFLEX_S = 1.4  # there a reflex may double a short interval, but seldom
 TWIN_SHARE = 0.05  # or to two intervals as alike as this
 
 REPAIR_FIELDS = [
-    ("gaps_s", "f8", (LOOKAHEAD,)),  # the intervals that end at the waiting beats
-    ("findings", "u1", (LOOKAHEAD + 1,)),
-    ("trial", "f8", (TRACK_SIZE,)),
+    ("intervals_s", "f8", (LOOKAHEAD,)),  # the measured intervals that end at the waiting beats
+    ("findings", "u1", (LOOKAHEAD + 1,)),  # the `Finding` at each place in the queue, the oldest first
+    ("trial", "f8", (TRACK_SIZE,)),  # a copy of the model's track, on which an explanation is tried
 ]
 
 
@@ -78,77 +87,90 @@ REPAIR_FIELDS = [
 def is_doubtful(state: State, count: int) -> bool:
     """Whether the first of `count` waiting beats needs a closer look."""
     mean_s = expected_s(state, state.track)
-    gap_s = state.gaps_s[0]
-    if count > 1 and state.gaps_s[1] < CROWDED_SHARE * mean_s:
-        return True
-    if state.findings[0] == Finding.ODD_BEAT and gap_s < (1.0 - DOUBT_SHARE / 2) * mean_s:
+    interval_s = state.intervals_s[0]
+    crowded_by_next = count > 1 and state.intervals_s[1] < CROWDED_SHARE * mean_s
+    odd_and_early = state.findings[0] == Finding.ODD_BEAT and interval_s < (1.0 - DOUBT_SHARE / 2) * mean_s
+    if crowded_by_next or odd_and_early:
         return True
     limit = max(DOUBT_SIGMAS**2 * variance(state.track, mean_s), DOUBT_SHARE**2)
-    return deviance(gap_s, mean_s) > limit
+    return deviance(interval_s, mean_s) > limit
 
 
 @inner
-def is_too_soon(state: State, gap_s: float) -> bool:
+def is_too_soon(state: State, interval_s: float) -> bool:
     """Whether two beats are so close that one of them must be false."""
-    return bool(gap_s < min(SOONEST_S, SOONEST_SHARE * state.track[LAST_S]))
+    return bool(interval_s < min(SOONEST_S, SOONEST_SHARE * state.track[LAST_S]))
 
 
 @inner
-def explain(state: State, count: int, silence_s: float, held_s: float, irregular: bool) -> int:
+def explain(state: State, count: int, silence_s: float, released_s: float, irregular: bool) -> int:
     """The best explanation of `count` waiting beats, after which none came for `silence_s`.
 
-    No beat can be placed in the first `held_s` of the first interval, whose frames may be out already.
+    No beat can be placed in the first `released_s` of the first interval, whose frames may be out already.
     """
     best, least, next_if_normal = NORMAL, math.inf, math.inf
     mean_s = expected_s(state, state.track)
-    lively = 0.5 * math.log(variance(state.track, mean_s) / USUAL_VARIANCE)
+    lively_margin = 0.5 * math.log(variance(state.track, mean_s) / USUAL_VARIANCE)
+    first_is_late = state.intervals_s[0] > mean_s
+    second_is_too_soon = count > 1 and is_too_soon(state, state.intervals_s[1])
     for explanation in range(len(TAKES)):
         takes, gives = TAKES[explanation], GIVES[explanation]
-        if takes > count or (takes > 1 and gives != 1 and is_too_soon(state, state.gaps_s[1])):
+        keeps_a_false_beat = MISTIMES_BEATS[explanation] and second_is_too_soon
+        if takes > count or keeps_a_false_beat:
             continue
         for index in range(TRACK_SIZE):
             state.trial[index] = state.track[index]
-        own = _replacement_cost(state, takes, gives, held_s) if gives else _omission_cost(state, takes, count)
+        if LEAVES_OUT[explanation]:
+            own = _omission_cost(state, takes, count)
+        else:
+            own = _replacement_cost(state, takes, gives, released_s)
         if own == math.inf:
             continue
+
         later, excused = _later_cost(state, takes, count, silence_s)
         total = MARGIN[explanation] + own + later
-        if takes > 1 and gives != 1:
-            total += lively + (LATE_MARGIN if gives <= takes and state.gaps_s[0] > mean_s else 0.0)
-        if irregular and 0 < gives != takes:
+        if MISTIMES_BEATS[explanation]:
+            misplaced_late = first_is_late and not INSERTS_BEATS[explanation]
+            total += lively_margin + (LATE_MARGIN if misplaced_late else 0.0)
+        if irregular and CHANGES_COUNT[explanation]:
             total += IRREGULAR_MARGIN
         if explanation == NORMAL:
             next_if_normal = later
-        # Where the rate may have changed for good, a repair must not make the next beats less likely.
+
+        # Where the heart rate may have changed for good, a repair must not make the next beats less likely.
         next_cost = later - excused + (own if takes > 1 else 0.0)
-        alone = (
-            gives > takes and count > takes and state.gaps_s[takes - 1] > ALONE_RATIO * state.gaps_s[takes]
+        suits_next_beats = next_cost <= next_if_normal + FOLLOW_SLACK
+        next_is_much_shorter = (
+            count > takes and state.intervals_s[takes - 1] > ALONE_RATIO * state.intervals_s[takes]
         )
-        if total < least and (alone or gives == 1 or next_cost <= next_if_normal + FOLLOW_SLACK):
+        fills_lone_interval = INSERTS_BEATS[explanation] and next_is_much_shorter
+        exempt = explanation == NORMAL or REMOVES_BEATS[explanation] or fills_lone_interval
+        if total < least and (exempt or suits_next_beats):
             best, least = explanation, total
     return best
 
 
 @inner
-def _replacement_cost(state: State, takes: int, gives: int, held_s: float) -> float:
+def _replacement_cost(state: State, takes: int, gives: int, released_s: float) -> float:
     """The cost of the first `takes` beats if they span `gives` true intervals."""
     mean_s = expected_s(state, state.trial)
     span_s = bonus = 0.0
     for index in range(takes):
-        span_s += state.gaps_s[index]
+        span_s += state.intervals_s[index]
     piece_s = span_s / gives
     total = cost(piece_s, mean_s, variance(state.trial, mean_s)) + math.log(gives)
-    if takes == gives == 1:
+    unchanged = takes == 1 and gives == 1
+    if unchanged:
         observe(state.trial, piece_s, mean_s)
         return total
-    if not SHORTEST_INTERVAL_S <= piece_s <= LONGEST_INTERVAL_S:
-        return math.inf
-    if deviance(piece_s, mean_s) > LARGEST_MISFIT**2:
-        return math.inf
-    if gives > 1 and span_s < held_s + (gives - 1) * SHORTEST_INTERVAL_S:
+    possible = SHORTEST_INTERVAL_S <= piece_s <= LONGEST_INTERVAL_S
+    far_from_expected = deviance(piece_s, mean_s) > LARGEST_MISFIT**2
+    no_room_left = gives > 1 and span_s < released_s + (gives - 1) * SHORTEST_INTERVAL_S
+    if not possible or far_from_expected or no_room_left:
         return math.inf
     for index in range(takes - 1):
-        if state.findings[index] == Finding.ODD_BEAT and state.gaps_s[index] < piece_s:
+        odd_and_early = state.findings[index] == Finding.ODD_BEAT and state.intervals_s[index] < piece_s
+        if odd_and_early:
             bonus += ODD_BONUS
     for _ in range(gives):
         extend(state.trial, piece_s)
@@ -160,15 +182,18 @@ def _omission_cost(state: State, takes: int, count: int) -> float:
     """The cost of the first `takes` beats if their intervals say nothing about the sinus node."""
     mean_s = expected_s(state, state.trial)
     if takes == 1:
-        after_s = state.gaps_s[1] if count > 1 else mean_s
+        after_s = state.intervals_s[1] if count > 1 else mean_s
         low_s, high_s = min(mean_s, after_s) / WILD_RATIO, max(mean_s, after_s) * WILD_RATIO
-        return math.inf if low_s <= state.gaps_s[0] <= high_s else 0.0
-    pause_s = state.gaps_s[takes - 1]
-    if pause_s > LONGEST_PAUSE * mean_s:
+        like_a_neighbour = low_s <= state.intervals_s[0] <= high_s
+        return math.inf if like_a_neighbour else 0.0
+    pause_s = state.intervals_s[takes - 1]
+    pause_hides_a_beat = pause_s > LONGEST_PAUSE * mean_s
+    if pause_hides_a_beat:
         return math.inf
     total = cost(pause_s, RESET_PAUSE * mean_s, RESET_VARIANCE + variance(state.trial, mean_s))
     for index in range(takes - 1):
-        if state.gaps_s[index] > RESET_SHARE * min(mean_s, pause_s):
+        too_late_to_reset = state.intervals_s[index] > RESET_SHARE * min(mean_s, pause_s)
+        if too_late_to_reset:
             return math.inf
         if state.findings[index] == Finding.ODD_BEAT:
             total -= ODD_BONUS
@@ -182,51 +207,62 @@ def _later_cost(state: State, first: int, count: int, silence_s: float) -> tuple
     fit = margins = merged_s = 0.0
     while True:
         mean_s = expected_s(state, trial)
-        spread = variance(trial, mean_s)
+        relative_variance = variance(trial, mean_s)
         if index == count:
             break
-        gap_s, merged_s = merged_s + state.gaps_s[index], 0.0
-        if index + 1 < count and is_too_soon(state, gap_s):
-            margins, merged_s, index = margins + MARGIN[EXTRA], gap_s, index + 1
+        interval_s, merged_s = merged_s + state.intervals_s[index], 0.0
+        has_next = index + 1 < count
+        if has_next and is_too_soon(state, interval_s):
+            margins, merged_s, index = margins + MARGIN[EXTRA], interval_s, index + 1
             continue
-        early = gap_s < RESET_SHARE * mean_s
-        alone, most = cost(gap_s, mean_s, spread), EARLY_COST if early else FAULT_COST
-        rival, piece_s, unrepaired = NORMAL, gap_s, min(alone, most)
-        if early and index + 1 < count:
-            next_s = state.gaps_s[index + 1]
-            rival = EXTRA if gap_s + next_s < math.sqrt(2.0) * mean_s else MISPLACED
-            piece_s = (gap_s + next_s) / GIVES[rival]
-            unrepaired += min(cost(next_s, mean_s, spread), FAULT_COST)
-        elif gap_s > (2.0 - LARGEST_MISFIT) * mean_s and _may_hide_a_beat(state, index, count, mean_s):
-            rival, piece_s = MISSED, gap_s / 2.0
-        repaired = cost(piece_s, mean_s, spread * (MISSED_SPREAD if rival == MISSED else 1.0)) + math.log(
-            GIVES[rival]
-        )
+        early = interval_s < RESET_SHARE * mean_s
+        about_doubled = interval_s > (2.0 - LARGEST_MISFIT) * mean_s
+        as_measured = cost(interval_s, mean_s, relative_variance)
+        most = EARLY_COST if early else FAULT_COST
+        rival, piece_s, unrepaired = NORMAL, interval_s, min(as_measured, most)
+        if early and has_next:
+            next_s = state.intervals_s[index + 1]
+            pair_spans_one_interval = interval_s + next_s < math.sqrt(2.0) * mean_s
+            rival = EXTRA if pair_spans_one_interval else MISPLACED
+            piece_s = (interval_s + next_s) / GIVES[rival]
+            unrepaired += min(cost(next_s, mean_s, relative_variance), FAULT_COST)
+        elif about_doubled and _may_hide_a_beat(state, index, count, mean_s):
+            rival, piece_s = MISSED, interval_s / 2.0
+        widening = MISSED_SPREAD if rival == MISSED else 1.0
+        repaired = cost(piece_s, mean_s, relative_variance * widening) + math.log(GIVES[rival])
         if MARGIN[rival] + repaired < unrepaired:
             fit, margins = fit + repaired, margins + MARGIN[rival]
             extend(trial, piece_s)
             index += TAKES[rival]
             continue
-        fit += min(alone, most)
+        fit += min(as_measured, most)
         # A surprising interval enters the history if the next one bears it out.
-        if alone < most or (
-            index + 1 < count and abs(state.gaps_s[index + 1] - gap_s) < abs(gap_s - mean_s) / 2
-        ):
-            observe(trial, gap_s, mean_s)
+        borne_out = has_next and abs(state.intervals_s[index + 1] - interval_s) < abs(interval_s - mean_s) / 2
+        unsurprising = as_measured < most
+        if unsurprising or borne_out:
+            observe(trial, interval_s, mean_s)
         index += 1
     # A beat that is overdue costs what it would add by coming now.
-    fit += min(cost(max(silence_s, mean_s), mean_s, spread) - cost(mean_s, mean_s, spread), FAULT_COST)
+    if_now = cost(max(silence_s, mean_s), mean_s, relative_variance)
+    fit += min(if_now - cost(mean_s, mean_s, relative_variance), FAULT_COST)
     return fit + margins, margins
 
 
 @inner
 def _may_hide_a_beat(state: State, index: int, count: int, mean_s: float) -> bool:
     """Whether a later long interval may be another miss, rather than proof that the heart has slowed."""
-    gap_s, before_s = state.gaps_s[index], state.gaps_s[index - 1]
-    if index + 1 < count:
-        return bool(state.gaps_s[index + 1] < WILD_RATIO * mean_s)
-    if before_s < WILD_RATIO * mean_s:
+    interval_s, before_s = state.intervals_s[index], state.intervals_s[index - 1]
+    has_next = index + 1 < count
+    if has_next:
+        next_is_usual = state.intervals_s[index + 1] < WILD_RATIO * mean_s
+        return bool(next_is_usual)
+    previous_is_usual = before_s < WILD_RATIO * mean_s
+    if previous_is_usual:
         return True
-    if index > 1 or variance(state.track, mean_s) > QUIET_VARIANCE:
+    follows_doubtful_beat = index <= 1
+    lively = variance(state.track, mean_s) > QUIET_VARIANCE
+    if lively or not follows_doubtful_beat:
         return False
-    return bool(gap_s > SLOWEST_REFLEX_S or abs(gap_s - before_s) < TWIN_SHARE * gap_s)
+    too_slow_for_a_reflex = interval_s > SLOWEST_REFLEX_S
+    twins = abs(interval_s - before_s) < TWIN_SHARE * interval_s
+    return bool(too_slow_for_a_reflex or twins)

@@ -1,4 +1,8 @@
-"""When frames cannot be believed: noise, too many faults, or a rhythm that the sinus node does not set."""
+"""When frames cannot be believed: noise, too many faults, or a rhythm that the sinus node does not set.
+
+Noise spoils the frames for a time that grows with its amount. The rhythm is irregular while it is faulty or
+disordered. Each of those begins at one count over the last beats and ends at a lower one, so that it does not flicker.
+"""
 
 from ansmon.core.codes import Floats
 from ansmon.core.kernel import State
@@ -26,14 +30,15 @@ DISORDER_BEATS = 24
 DISORDER_JUMPS, DISORDER_TURNS, CALM_JUMPS = 14, 12, 6
 
 RHYTHM_FIELDS = [
-    ("noisy_until_s", "f8"),
-    ("faults", "i8"),  # one bit a beat, the newest lowest
-    ("odd", "i8"),
-    ("jumps", "i8"),
-    ("turns", "i8"),
-    ("recent_rr_s", "f8", (3,)),  # normal intervals, the newest first
-    ("faulty", "?"),
-    ("disordered", "?"),
+    ("noisy_until_s", "f8"),  # the time before which no beat makes the frames good again
+    # Histories of one bit a beat, the newest lowest.
+    ("faults", "i8"),  # set if it was repaired or left out
+    ("odd", "i8"),  # set if it had an unusual shape or came abruptly
+    ("jumps", "i8"),  # set if the heart rate jumped, or for a fault
+    ("turns", "i8"),  # set if the intervals changed direction, or for a fault
+    ("recent_rr_s", "f8", (3,)),  # the last normal intervals, the newest first; 0 until there are any
+    ("faulty", "?"),  # whether the rhythm is irregular for its faults
+    ("disordered", "?"),  # whether it is irregular for its jumps and turns
 ]
 
 
@@ -54,7 +59,8 @@ def is_amid_noise(state: State, time_s: float) -> bool:
 def note_beat(state: State, rr_s: float, expected_s: float, fault: bool, odd: bool) -> None:
     """Judge the rhythm anew after a beat. `rr_s` is NaN unless the beat ends a normal interval."""
     jump = turn = fault
-    if rr_s > 0.0:
+    ends_normal_interval = rr_s > 0.0
+    if ends_normal_interval:
         recent_s = state.recent_rr_s
         if recent_s[0] > 0.0:
             jump = _is_jump(recent_s, rr_s, expected_s)
@@ -66,14 +72,17 @@ def note_beat(state: State, rr_s: float, expected_s: float, fault: bool, odd: bo
     state.jumps = _shifted(state.jumps, jump)
     state.turns = _shifted(state.turns, turn)
 
-    faults = _count(state.faults | state.odd, LONG_BEATS)
-    if _count(state.faults, BURST_BEATS) >= BURST_FAULTS or faults >= LONG_FAULTS:
+    faults_and_odd = _count(state.faults | state.odd, LONG_BEATS)
+    burst_of_faults = _count(state.faults, BURST_BEATS) >= BURST_FAULTS
+    lately_calm = _count(state.faults, CALM_BEATS) <= CALM_FAULTS
+    if burst_of_faults or faults_and_odd >= LONG_FAULTS:
         state.faulty = True
-    elif _count(state.faults, CALM_BEATS) <= CALM_FAULTS and faults <= CALM_LONG_FAULTS:
+    elif lately_calm and faults_and_odd <= CALM_LONG_FAULTS:
         state.faulty = False
 
     jumps = _count(state.jumps, DISORDER_BEATS)
-    if jumps >= DISORDER_JUMPS and _count(state.turns, DISORDER_BEATS) >= DISORDER_TURNS:
+    turns_often = _count(state.turns, DISORDER_BEATS) >= DISORDER_TURNS
+    if jumps >= DISORDER_JUMPS and turns_often:
         state.disordered = True
     elif jumps <= CALM_JUMPS:
         state.disordered = False
@@ -92,7 +101,8 @@ def _is_jump(recent_s: Floats, rr_s: float, expected_s: float) -> bool:
     abrupt = min(rr_s, recent_s[0]) < ABRUPT_SHARE * max(rr_s, recent_s[0])
     repeats = min(abs(rr_s - recent_s[1]), abs(rr_s - recent_s[2])) < REPEAT_SHARE * change_s
     foreseen = abs(rr_s - expected_s) < FORESEEN_SHARE * large_s
-    return bool(abrupt or (change_s > large_s and (repeats or not foreseen)))
+    like_breathing = foreseen and not repeats
+    return bool(abrupt or (change_s > large_s and not like_breathing))
 
 
 @inner

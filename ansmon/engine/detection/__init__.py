@@ -1,1 +1,13 @@
-"""From ECG to findings."""
+"""From ECG to findings. The steps are numbered as in docs/detection.md.
+
+    Step        Module    Does
+    1. Filter   filter    turns the ECG into a wave and its envelope, at 125 ticks a second
+                scan      makes each hump of the envelope a candidate, and says when to decide it
+    2. Odds     shape     measures a candidate's sharpness, contrast and likeness to a template
+                odds      turns those, and the rhythm, into log odds that it is a beat
+    3. Choice   choice    picks the sequence of candidates with the best odds
+    4. Timing   shape     places a beat between ticks
+    5. Grade    grading   gives a decided candidate its `Finding`, and learns from it
+
+`detector` has the public class, and `state` all that the kernels remember.
+"""

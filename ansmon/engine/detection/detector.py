@@ -1,4 +1,7 @@
-"""The streaming QRS detector. docs/detection.md describes the method."""
+"""The streaming QRS detector. docs/detection.md describes the method.
+
+Each block of samples is filtered and then scanned. The scan counts in ticks, and callers count in samples.
+"""
 
 import math
 from dataclasses import dataclass
@@ -53,9 +56,9 @@ class QrsDetector:
         """End the input, and decide what is pending."""
         if self._end is None:
             self._end = float(self._filter.seen - 1)
-        # The end is a gap like any other, but for its finding, which lies within a tick of the last sample.
+        # The end is a gap like any other, except that its LOST, within a tick of the last sample, is left out.
         found = self._push_block(np.full(math.ceil(self._rate_hz), np.nan))
-        last = np.where(found.findings == Finding.LOST, self._end - self._filter.step, self._end)
+        last = np.where(found.findings == Finding.LOST, self._end - self._filter.samples_per_tick, self._end)
         inside = found.positions <= last
         return Detections(found.positions[inside], found.findings[inside], self._end)
 
@@ -64,5 +67,6 @@ class QrsDetector:
         room = len(wave) + 2 * QUEUE
         ticks, findings = np.empty(room), np.empty(room, np.uint8)
         count, settled = scan(self._state, wave, power, missing, ticks, findings)
-        step = self._filter.step
-        return Detections(ticks[:count] * step, findings[:count].copy(), max(settled * step, -1.0))
+        samples_per_tick = self._filter.samples_per_tick
+        positions = ticks[:count] * samples_per_tick
+        return Detections(positions, findings[:count].copy(), max(settled * samples_per_tick, -1.0))

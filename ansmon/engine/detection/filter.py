@@ -1,4 +1,8 @@
-"""The detector's front end: ECG at any rate in, its QRS band at one fixed rate out."""
+"""The detector's front end: ECG at any sample rate in, its QRS band at one fixed rate out.
+
+The wave is the ECG's slope, smoothed by a narrow Gaussian less most of a broad one, with no response to mains.
+The power is a running mean of the wave's square, up to a constant factor, and the envelope is its root.
+"""
 
 import math
 from functools import lru_cache
@@ -30,7 +34,7 @@ class BandFilter:
     """
 
     def __init__(self, rate_hz: float) -> None:
-        self.step = rate_hz / TICK_HZ
+        self.samples_per_tick = rate_hz / TICK_HZ
         self._taps = _design(rate_hz)
         self._reach = math.ceil(REACH_S * rate_hz)
         self._tail = np.full(self._taps.shape[1] + 1, np.nan)
@@ -44,14 +48,16 @@ class BandFilter:
         first = self.seen - len(self._tail)
         self._tail = joined[-len(self._tail) :].copy()
         self.seen += len(samples)
-        room = int(len(samples) / self.step) + 2
+        room = int(len(samples) / self.samples_per_tick) + 2
         past = 2 * SMOOTHING
         wave, missing, slopes = np.empty(past + room), np.zeros(room, np.bool_), np.empty(len(joined))
         wave[:past] = self._wave_tail
         whole = _differentiate(joined, slopes)
-        count = _convolve(slopes, first - self._reach, self._taps, self.step, self._ticks, wave[past:])
+        count = _convolve(
+            slopes, first - self._reach, self._taps, self.samples_per_tick, self._ticks, wave[past:]
+        )
         if not whole:
-            _find_missing(joined, first, self.step, self._ticks, missing[:count])
+            _find_missing(joined, first, self.samples_per_tick, self._ticks, missing[:count])
         self._ticks += count
         self._wave_tail = wave[count : count + past].copy()
         power = np.empty(count)
@@ -88,11 +94,13 @@ def _differentiate(samples: Floats, slopes: Floats) -> bool:
 
 
 @vector_kernel
-def _convolve(slopes: Floats, first: int, taps: Floats, step: float, tick: int, wave: Floats) -> int:
+def _convolve(
+    slopes: Floats, first: int, taps: Floats, samples_per_tick: float, tick: int, wave: Floats
+) -> int:
     """Filter from `tick` on, as far as `slopes` go. `first` is their first sample less the filter's reach."""
     width = taps.shape[1]
     for count in range(len(wave)):
-        place = int((tick + count) * step * PHASES)
+        place = int((tick + count) * samples_per_tick * PHASES)
         start = place // PHASES - width + 1 - first
         if start + width > len(slopes):
             return count
@@ -115,10 +123,12 @@ def _smooth_square(wave: Floats, power: Floats) -> None:
 
 
 @kernel
-def _find_missing(samples: Floats, first: int, step: float, tick: int, missing: NDArray[np.bool_]) -> None:
+def _find_missing(
+    samples: Floats, first: int, samples_per_tick: float, tick: int, missing: NDArray[np.bool_]
+) -> None:
     """Flag each tick with a missing sample between it and the next."""
     for count in range(len(missing)):
-        start = int((tick + count) * step)
-        for i in range(start, max(int((tick + count + 1) * step), start + 1)):
+        start = int((tick + count) * samples_per_tick)
+        for i in range(start, max(int((tick + count + 1) * samples_per_tick), start + 1)):
             if not abs(samples[i - first]) < LARGEST:
                 missing[count] = True

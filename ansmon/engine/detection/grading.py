@@ -1,4 +1,13 @@
-"""What a decided candidate is marked as, and what it teaches about size, rhythm and noise."""
+"""The finding of a decided candidate, and what it teaches about size, rhythm and noise.
+
+Candidate   Condition                                                   Finding
+chosen      cut by a gap                                                NOISY_BEAT
+            neither a close match, nor clear of the floor and trusted   NOISY_BEAT
+            otherwise, of the dominant shape                            BEAT
+            otherwise                                                   ODD_BEAT
+rejected    large, no wave of a beat, and where a beat is overdue       NOISE
+            otherwise                                                   none
+"""
 
 import math
 
@@ -20,7 +29,7 @@ STEADY_LIKENESS = 0.9  # the same in a steady rhythm, which noise does not keep 
 STEADY_SPREAD = 0.08
 ON_TIME = 0.15  # relative departure from the usual interval
 LEAST_CONTRAST = 2.5  # hum matches itself closely too, but has no contrast
-DOUBT_RATE = 0.15  # weight of each beat, or large rejected candidate, in the doubt
+DOUBT_UPTAKE = 0.15  # weight of each beat, or large rejected candidate, in the doubt
 MOST_DOUBT = 0.35  # above this, only a close match is clean
 
 # A beat is odd if it falls short of the template by several times what the dominant beats do.
@@ -28,7 +37,7 @@ ODD_FACTOR = 8.0
 ALWAYS_USUAL = 0.95
 ALWAYS_ODD = 0.7
 
-RUNNING_RATE = 0.1  # weight of a new beat in running means
+RUNNING_UPTAKE = 0.1  # weight of a new beat in running means
 LONGEST_INTERVAL = 2.5 * TICK_HZ  # a longer one says nothing of the rhythm
 P_START, P_STOP = 36, 14  # ticks before a beat between which its P wave is sought
 WIDEST_SPREAD = 0.4
@@ -36,82 +45,100 @@ OVERDUE = 1.5  # usual intervals without a beat, from which one may be missing
 
 
 @kernel
-def forget(s: State) -> None:
+def forget(state: State) -> None:
     """Start learning afresh."""
-    s.level = s.spread = s.p_size = 0.0
-    s.unlikeness = 0.01
-    s.beats = s.interval_count = 0
-    s.interval = 0.8 * TICK_HZ
+    state.level = state.spread = state.p_size = 0.0
+    state.unlikeness = 0.01
+    state.beats = state.interval_count = 0
+    state.interval = 0.8 * TICK_HZ
     for slot in range(TEMPLATES):
-        s.support[slot] = 0.0
+        state.support[slot] = 0.0
 
 
 @kernel
-def reject(s: State, c: State, level: float) -> int:
+def reject(state: State, candidate: State, level: float) -> int:
     """Count a large candidate that is no beat as noise, unless it is a wave of a neighbouring beat."""
     following = math.inf
-    for number in range(s.head, s.tail):
-        if s.queue[number % QUEUE].chosen:
-            following = min(following, s.queue[number % QUEUE].position)
-    belongs = c.position - s.last_beat < t_wave_end(s) or following - c.position < REFRACTORY
-    if belongs or c.cut or c.size < HIDING_SIZE * level:
+    for number in range(state.head, state.tail):
+        if state.queue[number % QUEUE].chosen:
+            following = min(following, state.queue[number % QUEUE].position)
+    is_t_wave = candidate.position - state.last_beat < t_wave_end(state)
+    leads_next_beat = following - candidate.position < REFRACTORY
+    too_small_to_hide_a_beat = candidate.size < HIDING_SIZE * level
+    if is_t_wave or leads_next_beat or candidate.cut or too_small_to_hide_a_beat:
         return NOTHING_FOUND
-    s.doubt += DOUBT_RATE * (1 - s.doubt)
-    s.rival_size = max(s.rival_size, c.size)
-    return NOISE if following - s.last_beat > OVERDUE * s.interval else NOTHING_FOUND
+    state.doubt += DOUBT_UPTAKE * (1 - state.doubt)
+    state.rival_size = max(state.rival_size, candidate.size)
+    beat_is_overdue = following - state.last_beat > OVERDUE * state.interval
+    return NOISE if beat_is_overdue else NOTHING_FOUND
 
 
 @kernel
-def grade(s: State, c: State) -> int:
+def grade(state: State, beat: State) -> int:
     """Return the finding of a beat, and learn its shape unless noise spoils it."""
-    first = s.support[s.dominant] == 0
-    on_time = s.interval_count == 0 or abs((c.position - s.last_beat) / s.interval - 1) < ON_TIME
-    steady = s.interval_count > HISTORY and s.spread < STEADY_SPREAD
-    needed = STEADY_LIKENESS if steady else CLOSE_LIKENESS
-    close = on_time and c.likeness > needed and c.contrast > LEAST_CONTRAST and c.size > s.rival_size
-    s.rival_size = 0.0
+    no_template_yet = state.support[state.dominant] == 0
+    rhythm_unknown = state.interval_count == 0
+    on_time = rhythm_unknown or abs((beat.position - state.last_beat) / state.interval - 1) < ON_TIME
+    steady_rhythm = state.interval_count > HISTORY and state.spread < STEADY_SPREAD
+    very_alike = beat.likeness > (STEADY_LIKENESS if steady_rhythm else CLOSE_LIKENESS)
+    above_hum_and_rivals = beat.contrast > LEAST_CONTRAST and beat.size > state.rival_size
+    close_match = on_time and very_alike and above_hum_and_rivals
+    state.rival_size = 0.0
+
     # Noise alone takes about 1 / contrast² off the likeness.
-    allowed = ODD_FACTOR * max(s.unlikeness, 1 / c.contrast**2)
-    usual = c.likeness > min(max(1 - allowed, ALWAYS_ODD), ALWAYS_USUAL)
-    familiar = c.likeness
+    allowed_shortfall = ODD_FACTOR * max(state.unlikeness, 1 / beat.contrast**2)
+    usual_shape = beat.likeness > min(max(1 - allowed_shortfall, ALWAYS_ODD), ALWAYS_USUAL)
     # Without a template that fits, a noisy signal could never show that its beats are alike.
-    if (close or c.contrast > CLEAN_CONTRAST or s.support[s.dominant] < HISTORY) and not c.cut:
-        familiar = learn_shape(s, c, usual)
-    clean = close or c.contrast > (CLEAN_CONTRAST if familiar > SAME_SHAPE else CLEAN_STRANGER_CONTRAST)
-    doubted = s.doubt > MOST_DOUBT or (not usual and c.size < EVEN_SIZE * s.level)
-    s.doubt += DOUBT_RATE * ((0.0 if clean else 1.0) - s.doubt)
-    if c.cut or not clean or (doubted and not close):
+    template_is_weak = state.support[state.dominant] < HISTORY
+    worth_learning = close_match or beat.contrast > CLEAN_CONTRAST or template_is_weak
+    best_likeness = beat.likeness
+    if worth_learning and not beat.cut:
+        best_likeness = learn_shape(state, beat, usual_shape)
+
+    known_shape = best_likeness > SAME_SHAPE
+    clear_of_floor = beat.contrast > (CLEAN_CONTRAST if known_shape else CLEAN_STRANGER_CONTRAST)
+    small_stranger = not usual_shape and beat.size < EVEN_SIZE * state.level
+    distrusted = state.doubt > MOST_DOUBT or small_stranger
+    looks_clean = close_match or clear_of_floor
+    state.doubt += DOUBT_UPTAKE * ((0.0 if looks_clean else 1.0) - state.doubt)
+    if beat.cut or not looks_clean or (distrusted and not close_match):
         return NOISY_BEAT
-    if not first:  # settles at the lower tercile, which even bigeminy leaves among the dominant beats
-        s.unlikeness *= 1 + RUNNING_RATE if 1 - c.likeness > s.unlikeness else 1 - 2 * RUNNING_RATE
-        s.unlikeness = min(max(s.unlikeness, 1e-3), 1 - ALWAYS_ODD)
-    return BEAT if usual or first else ODD_BEAT
+    if no_template_yet:
+        return BEAT
+
+    # This settles at the lower tercile, which even bigeminy leaves among the dominant beats.
+    less_alike_than_usual = 1 - beat.likeness > state.unlikeness
+    state.unlikeness *= 1 + RUNNING_UPTAKE if less_alike_than_usual else 1 - 2 * RUNNING_UPTAKE
+    state.unlikeness = min(max(state.unlikeness, 1e-3), 1 - ALWAYS_ODD)
+    return BEAT if usual_shape else ODD_BEAT
 
 
 @kernel
-def learn_beat(s: State, c: State) -> None:
+def learn_beat(state: State, beat: State) -> None:
     """Update the usual interval, sizes of beat and P wave, and length of a flat baseline."""
-    interval = c.position - s.last_beat
-    if interval < LONGEST_INTERVAL and s.last_finding < NOISE:
-        if s.interval_count > 0:
-            s.spread += RUNNING_RATE * (min(abs(interval / s.interval - 1), WIDEST_SPREAD) - s.spread)
-        s.intervals[s.interval_count % HISTORY] = interval
-        s.interval_count += 1
-        s.interval = _median(s.intervals, min(s.interval_count, HISTORY))
-    s.sizes[s.beats % HISTORY] = c.size
-    s.beats += 1
-    s.level = _median(s.sizes, min(s.beats, HISTORY))
-    if s.support[s.dominant] > 2:  # between huge ventricular beats, the dominant ones set the scale
-        s.level = min(s.level, s.template_size[s.dominant])
+    interval = beat.position - state.last_beat
+    spans_noise_or_gap = state.last_finding == NOISE or state.last_finding == LOST
+    if interval < LONGEST_INTERVAL and not spans_noise_or_gap:
+        if state.interval_count > 0:
+            departure = min(abs(interval / state.interval - 1), WIDEST_SPREAD)
+            state.spread += RUNNING_UPTAKE * (departure - state.spread)
+        state.intervals[state.interval_count % HISTORY] = interval
+        state.interval_count += 1
+        state.interval = _median(state.intervals, min(state.interval_count, HISTORY))
+    state.sizes[state.beats % HISTORY] = beat.size
+    state.beats += 1
+    state.level = _median(state.sizes, min(state.beats, HISTORY))
+    if state.support[state.dominant] > 2:  # between huge ventricular beats, the dominant ones set the scale
+        state.level = min(state.level, state.template_size[state.dominant])
     p_power = 0.0
-    for tick in range(c.peak - P_START, c.peak - P_STOP):
-        p_power = max(p_power, s.powers[tick & (RING - 1)])
-    if interval > t_wave_end(s):
-        p_size = min(math.sqrt(p_power), HIDING_SIZE * s.level)
-        s.p_size += max(RUNNING_RATE, 1 / s.beats) * (p_size - s.p_size)
-    s.usual_flat += 2 * RUNNING_RATE * (min(s.longest_flat, TICK_HZ) - s.usual_flat)
-    s.longest_flat = 0
-    s.last_beat, s.last_size, s.last_edge = c.position, c.size, c.size * c.sharpness
+    for tick in range(beat.peak - P_START, beat.peak - P_STOP):
+        p_power = max(p_power, state.powers[tick & (RING - 1)])
+    if interval > t_wave_end(state):
+        p_size = min(math.sqrt(p_power), HIDING_SIZE * state.level)
+        state.p_size += max(RUNNING_UPTAKE, 1 / state.beats) * (p_size - state.p_size)
+    state.usual_flat += 2 * RUNNING_UPTAKE * (min(state.longest_flat, TICK_HZ) - state.usual_flat)
+    state.longest_flat = 0
+    state.last_beat, state.last_size, state.last_edge = beat.position, beat.size, beat.size * beat.sharpness
 
 
 @kernel

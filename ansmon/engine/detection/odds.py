@@ -1,4 +1,8 @@
-"""How likely a candidate is to be a beat, as rough log odds: from its looks, and from the rhythm."""
+"""How likely a candidate is to be a beat, as rough log odds: from its looks, and from the rhythm.
+
+Its evidence is the weaker of its odds by size and by contrast, plus its odds by likeness, less the present doubt.
+Following a beat at the usual interval adds to that, and lying in the place of its T wave takes from it.
+"""
 
 import math
 
@@ -42,48 +46,56 @@ BLUNT_WEIGHT = 3.0  # against the blunter of two beats that close: a T wave afte
 
 
 @kernel
-def weigh(s: State, c: State, level: float) -> None:
+def weigh(state: State, candidate: State, level: float) -> None:
     """Set a candidate's odds from its size, contrast and shape, given the usual size of a beat."""
-    ratio = math.log(c.size / level)
-    size = SIZE_WEIGHT * (ratio - math.log(EVEN_SIZE))
-    contrast = CONTRAST_WEIGHT * math.log(c.contrast / EVEN_CONTRAST)
-    c.rhythm_share = min(c.size / (RHYTHM_SIZE * level), 1.0) ** 2
-    after_small = s.last_size < EVEN_SIZE * level
-    like_p = s.p_size / P_RANGE < c.size < s.p_size * P_RANGE
-    like_p &= not (after_small and abs(c.size / s.last_size - 1) < SAME_SIZE)
-    sharp = c.sharpness > STRANGER_SHARPNESS and not like_p
-    if c.likeness > (FOLLOWING_LIKENESS if after_small else LONE_LIKENESS):
-        size = max(size, CONTRAST_WEIGHT * math.log(c.contrast / LONE_CONTRAST))
-    elif sharp and (after_small or c.peak - s.last_beat > STRANGER_WAIT):
-        size = max(size, CONTRAST_WEIGHT * math.log(c.contrast / STRANGER_CONTRAST))
-    elif like_p:
-        size -= P_ODDS * (1 - c.rhythm_share)
-    odds = min(size, contrast, MOST_ODDS) - OVERSIZE_WEIGHT * min(max(ratio - math.log(OVERSIZE), 0.0), 1.0)
-    if c.likeness > LEAST_LIKENESS:
-        likeness = (c.likeness - LEAST_LIKENESS) / (1 - LEAST_LIKENESS)
-        misfit = math.log(c.size / s.template_size[s.dominant]) / SIZE_TOLERANCE
-        odds += LIKENESS_ODDS * likeness**2 * math.exp(-0.5 * misfit**2)
-    c.evidence = odds - DOUBT_ODDS * s.doubt
+    log_size = math.log(candidate.size / level)
+    size_odds = SIZE_WEIGHT * (log_size - math.log(EVEN_SIZE))
+    contrast_odds = CONTRAST_WEIGHT * math.log(candidate.contrast / EVEN_CONTRAST)
+    candidate.rhythm_share = min(candidate.size / (RHYTHM_SIZE * level), 1.0) ** 2
+
+    after_small_beat = state.last_size < EVEN_SIZE * level
+    repeats_small_beat = after_small_beat and abs(candidate.size / state.last_size - 1) < SAME_SIZE
+    has_p_wave_size = state.p_size / P_RANGE < candidate.size < state.p_size * P_RANGE
+    may_be_p_wave = has_p_wave_size and not repeats_small_beat
+    has_beats_shape = candidate.likeness > (FOLLOWING_LIKENESS if after_small_beat else LONE_LIKENESS)
+    sharp_stranger = candidate.sharpness > STRANGER_SHARPNESS and not may_be_p_wave
+    usual_beats_have_ceased = after_small_beat or candidate.peak - state.last_beat > STRANGER_WAIT
+    if has_beats_shape:
+        size_odds = max(size_odds, CONTRAST_WEIGHT * math.log(candidate.contrast / LONE_CONTRAST))
+    elif sharp_stranger and usual_beats_have_ceased:
+        size_odds = max(size_odds, CONTRAST_WEIGHT * math.log(candidate.contrast / STRANGER_CONTRAST))
+    elif may_be_p_wave:
+        size_odds -= P_ODDS * (1 - candidate.rhythm_share)
+
+    oversize = min(max(log_size - math.log(OVERSIZE), 0.0), 1.0)
+    odds = min(size_odds, contrast_odds, MOST_ODDS) - OVERSIZE_WEIGHT * oversize
+    if candidate.likeness > LEAST_LIKENESS:
+        likeness_share = (candidate.likeness - LEAST_LIKENESS) / (1 - LEAST_LIKENESS)
+        misfit = math.log(candidate.size / state.template_size[state.dominant]) / SIZE_TOLERANCE
+        odds += LIKENESS_ODDS * likeness_share**2 * math.exp(-0.5 * misfit**2)
+    candidate.evidence = odds - DOUBT_ODDS * state.doubt
 
 
 @kernel
-def t_wave_end(s: State) -> float:
+def t_wave_end(state: State) -> float:
     """Ticks from a beat to the end of its T wave."""
-    return T_WAVE_END * math.sqrt(min(s.interval, 1.2 * TICK_HZ) * TICK_HZ)
+    return T_WAVE_END * math.sqrt(min(state.interval, 1.2 * TICK_HZ) * TICK_HZ)
 
 
 @kernel
-def succession(s: State, interval: float, edge: float, c: State) -> float:
+def succession(state: State, interval: float, edge: float, candidate: State) -> float:
     """The odds that a candidate follows, after `interval`, a beat whose size times sharpness is `edge`."""
     if interval < REFRACTORY:
         return -math.inf
     odds = 0.0
-    if s.interval_count > 1:
-        spread = LEAST_SPREAD + s.spread
-        misfit = math.log(interval / s.interval) / spread
-        odds = RHYTHM_ODDS * c.rhythm_share * math.sqrt(LEAST_SPREAD / spread) / (1 + 0.5 * misfit**2)
-    early = t_wave_end(s) / interval
-    if early > 1:
-        unequal = abs(math.log(edge / (c.size * c.sharpness)))
-        odds -= EARLY_WEIGHT * math.log(early) + BLUNT_WEIGHT * unequal * min(4 * (early - 1), 1.0)
+    rhythm_is_known = state.interval_count > 1
+    if rhythm_is_known:
+        spread = LEAST_SPREAD + state.spread
+        misfit = math.log(interval / state.interval) / spread
+        odds = RHYTHM_ODDS * candidate.rhythm_share * math.sqrt(LEAST_SPREAD / spread) / (1 + 0.5 * misfit**2)
+    earliness = t_wave_end(state) / interval
+    within_t_wave = earliness > 1
+    if within_t_wave:
+        unequal = abs(math.log(edge / (candidate.size * candidate.sharpness)))
+        odds -= EARLY_WEIGHT * math.log(earliness) + BLUNT_WEIGHT * unequal * min(4 * (earliness - 1), 1.0)
     return odds

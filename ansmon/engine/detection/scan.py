@@ -1,4 +1,33 @@
-"""The detector's main loop: follows the envelope, queues its humps, and has them decided in time."""
+"""The detector's main loop: follows the envelope, queues its humps, and has them decided in time.
+
+Times are in ticks of 8 ms. A peak of the envelope passes through these states:
+
+    State     Held in         Leaves when                            For
+    hump      `state.hump`    the envelope rises higher              nothing: that peak is the hump now
+                              HUMP_WAIT has passed, so that its      waiting, unless the verdict of
+                              whole shape is known                   `triage` is DROP
+    waiting   `state.queue`   one of the events below comes          decided
+    decided                   at once: `choose` says if it is a      a finding, or none
+                              beat, and `grade` or `reject` the rest
+
+    Event                                                   Decides
+    a new candidate is SURE                                 all that wait, and itself
+    the newest is CLEAR, CLEAR_WAIT old, and no hump is up  all that wait
+    a gap has begun, and no hump from before it is up       all that wait; LOST follows them
+    the oldest is LONGEST_WAIT old                          that one alone
+
+`choose` always looks at the whole queue, so a candidate that is decided alone is judged by its successors too.
+
+The scan as a whole is in one of two states:
+
+    State      Sign               Candidates                                Leaves when
+    learning   `level` is 0       all WAIT, and the largest sets the size   a beat is chosen
+    tracking   `level` is above   are weighed against the usual beat        a candidate comes MEMORY after the
+                                                                            last beat (see SHORT_MEMORY too)
+
+A gap is missing signal, or signal that is constant for too long. It changes neither of those two states.
+Every event falls on a tick that the signal alone fixes, so the way in which input is chunked changes nothing.
+"""
 
 import math
 
@@ -7,7 +36,7 @@ from numpy.typing import NDArray
 
 from ansmon.core.codes import Codes, Floats
 from ansmon.core.kernel import State, kernel, new_state
-from ansmon.engine.detection.choice import CLEAR, DROP, SURE, WAIT, choose, rate, triage
+from ansmon.engine.detection.choice import CLEAR, DROP, SURE, WAIT, assess, choose, triage
 from ansmon.engine.detection.filter import SMOOTHING, TICK_HZ
 from ansmon.engine.detection.grading import LOST, NOISE, NOTHING_FOUND, forget, grade, learn_beat, reject
 from ansmon.engine.detection.shape import describe
@@ -32,159 +61,176 @@ LEAST_RISE = 4.0  # times the trough before it, which a smaller hump then needs
 
 def new_scan() -> State:
     """The state before the first tick."""
-    s = new_state(LAYOUT)
-    forget(s)
-    s.last_beat, s.last_edge = -MEMORY, 1.0
-    s.gap = s.clear_at = math.inf
-    s.usual_flat = TICK_HZ
-    s.settled = -TICK_HZ
-    s.now = -SMOOTHING - 1
-    s.last_finding = NOTHING_FOUND
-    return s
+    state = new_state(LAYOUT)
+    forget(state)
+    state.last_beat, state.last_edge = -MEMORY, 1.0
+    state.gap = state.clear_at = math.inf
+    state.usual_flat = TICK_HZ
+    state.settled = -TICK_HZ
+    state.now = -SMOOTHING - 1
+    state.last_finding = NOTHING_FOUND
+    return state
 
 
 @kernel
 def scan(
-    s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], ticks: Floats, findings: Codes
+    state: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], positions: Floats, findings: Codes
 ) -> tuple[int, float]:
     """Take what `BandFilter` gives and write the findings decided. Return their number, and `settled`."""
-    first, count = s.ticks, int(np.int64(0))  # for a literal, numba would compile `_emit` twice
-    while _follow(s, wave, power, missing, first):
+    first, count = state.tick_count, int(np.int64(0))  # for a literal, numba would compile `_emit` twice
+    while _follow(state, wave, power, missing, first):
         verdict = DROP
-        if s.hump_power > 0 and s.now - s.hump >= HUMP_WAIT:
-            c = _nominate(s)
-            describe(s, c)
-            rate(s, c, s.level if s.level > 0 else c.size)
-            verdict = triage(s, c) if s.level > 0 else WAIT
+        hump_is_complete = state.hump_power > 0 and state.now - state.hump >= HUMP_WAIT
+        if hump_is_complete:
+            candidate = _nominate(state)
+            describe(state, candidate)
+            tracking = state.level > 0
+            assess(state, candidate, state.level if tracking else candidate.size)
+            verdict = triage(state, candidate) if tracking else WAIT
             if verdict != DROP:
-                s.tail += 1
-                s.clear_at = c.peak + CLEAR_WAIT if verdict == CLEAR else math.inf
-        at_gap = s.gap < math.inf and (s.hump_power == 0 or s.hump > s.gap + EDGE)
-        stop = s.tail if verdict == SURE else _due(s, at_gap)
-        level = _expected_size(s)
-        if stop > s.head:
-            for number in range(s.head, s.tail - (verdict != DROP and s.level > 0)):
-                rate(s, s.queue[number % QUEUE], level)
-            choose(s)
-        while s.head < stop:
-            c = s.queue[s.head % QUEUE]
-            s.head += 1
-            if c.chosen:
-                finding = grade(s, c)
-                learn_beat(s, c)
+                state.tail += 1
+                state.clear_at = candidate.peak + CLEAR_WAIT if verdict == CLEAR else math.inf
+
+        hump_precedes_gap = state.hump_power > 0 and state.hump <= state.gap + EDGE
+        at_gap = state.gap < math.inf and not hump_precedes_gap
+        first_to_wait = state.tail if verdict == SURE else _first_to_wait(state, at_gap)
+        level = _expected_size(state)
+        if first_to_wait > state.head:
+            newest_is_assessed = verdict != DROP and state.level > 0
+            for number in range(state.head, state.tail - newest_is_assessed):
+                assess(state, state.queue[number % QUEUE], level)
+            choose(state)
+
+        while state.head < first_to_wait:
+            candidate = state.queue[state.head % QUEUE]
+            state.head += 1
+            if candidate.chosen:
+                finding = grade(state, candidate)
+                learn_beat(state, candidate)
             else:
-                finding = reject(s, c, level)
-            count = _emit(s, c.position, finding, ticks, findings, count)
+                finding = reject(state, candidate, level)
+            count = _emit(state, candidate.position, finding, positions, findings, count)
         if at_gap:
-            count = _emit(s, s.gap, int(np.int64(LOST)), ticks, findings, count)
-            s.gap = math.inf
-    return count, s.settled
+            count = _emit(state, state.gap, int(np.int64(LOST)), positions, findings, count)
+            state.gap = math.inf
+    return count, state.settled
 
 
 @kernel
-def _follow(s: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], first: int) -> bool:
+def _follow(state: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], first: int) -> bool:
     """Take ticks, of which these start at `first`, until something is to be done (True) or they run out."""
-    oldest = s.queue[s.head % QUEUE].peak if s.head < s.tail else NEVER
-    clear_at = int(min(s.clear_at, NEVER)) if s.head < s.tail else NEVER
-    least, due = (LEAST_SIZE * s.level) ** 2, math.floor(s.last_beat + DUE * s.interval)
+    oldest = state.queue[state.head % QUEUE].peak if state.head < state.tail else NEVER
+    clear_at = int(min(state.clear_at, NEVER)) if state.head < state.tail else NEVER
+    least_power = (LEAST_SIZE * state.level) ** 2
+    beat_due_at = math.floor(state.last_beat + DUE * state.interval)
     # This loop takes a third of the detector's time, so its state is local and its times are whole numbers.
-    before, trough, hump, hump_power, flat = s.power, s.trough, s.hump, s.hump_power, s.flat
-    last = s.ticks - SMOOTHING if s.gap < math.inf else oldest + LONGEST_WAIT
-    stop = min(last, hump + HUMP_WAIT if hump_power > 0 else clear_at)
-    now, undecided, ready = s.now, -NEVER, False
-    for i in range(np.uint64(s.ticks - first), np.uint64(len(wave))):
+    previous_power, trough, flat = state.power, state.trough, state.flat
+    hump, hump_power = state.hump, state.hump_power
+    deadline = state.tick_count - SMOOTHING if state.gap < math.inf else oldest + LONGEST_WAIT
+    stop_at = min(deadline, hump + HUMP_WAIT if hump_power > 0 else clear_at)
+    now, undecided, ready = state.now, -NEVER, False
+    for i in range(np.uint64(state.tick_count - first), np.uint64(len(wave))):
         now = first + int(np.int64(i)) - SMOOTHING
-        slot, here = (now + SMOOTHING) & (RING - 1), power[i]
-        s.wave[slot] = s.wave[slot + RING] = wave[i]
-        s.missing[slot] = missing[i]
+        slot, power_now = (now + SMOOTHING) & (RING - 1), power[i]
+        state.wave[slot] = state.wave[slot + RING] = wave[i]
+        state.missing[slot] = missing[i]
         if now < 0:
             continue
-        s.powers[now & (RING - 1)] = here
-        trough = trough if here > before else here
-        flat = flat + 1 if here == 0 else 0
-        if (s.missing[now & (RING - 1)] or flat) and _is_dead(s, now, flat):
-            last = stop = now
+        state.powers[now & (RING - 1)] = power_now
+        trough = trough if power_now > previous_power else power_now
+        flat = flat + 1 if power_now == 0 else 0
+        if (state.missing[now & (RING - 1)] or flat) and _is_dead(state, now, flat):
+            deadline = stop_at = now
         else:
             if np.uint64(now) % np.uint64(FLOOR_STRIDE) == 0:
-                s.floors[s.floor_count & (FLOOR_RING - 1)] = here
-                s.floor_count += 1
+                state.floors[state.floor_count & (FLOOR_RING - 1)] = power_now
+                state.floor_count += 1
             # One test, seldom passed, is quicker than several.
-            notable = min(least, LEAST_RISE**2 * trough) if now > due else least
-            if here > max(notable, hump_power, before):
-                hump, hump_power, stop = now, here, min(last, now + HUMP_WAIT)
-        before = here
+            notable = min(least_power, LEAST_RISE**2 * trough) if now > beat_due_at else least_power
+            if power_now > max(notable, hump_power, previous_power):
+                hump, hump_power, stop_at = now, power_now, min(deadline, now + HUMP_WAIT)
+        previous_power = power_now
         start = hump if hump_power > 0 else now
-        if least == 0 and s.last_dead < now:  # before the first beat, a flat line may yet prove dead
+        if least_power == 0 and state.last_dead < now:  # while learning, a flat line may yet prove dead
             start = min(start, now - flat)
-        if now >= stop:
-            undecided, ready = max(undecided, int(min(start, s.gap))), True
+        if now >= stop_at:
+            undecided, ready = max(undecided, int(min(start, state.gap))), True
             break
         undecided = max(undecided, start)
-    s.power, s.trough, s.hump, s.hump_power, s.flat = before, trough, hump, hump_power, flat
-    s.now, s.ticks = now, now + SMOOTHING + 1
-    s.settled = max(s.settled, min(undecided, oldest) - SHIFT)
+    state.power, state.trough, state.flat = previous_power, trough, flat
+    state.hump, state.hump_power = hump, hump_power
+    state.now, state.tick_count = now, now + SMOOTHING + 1
+    state.settled = max(state.settled, min(undecided, oldest) - SHIFT)
     return ready
 
 
 @kernel
-def _is_dead(s: State, now: int, flat: int) -> bool:
+def _is_dead(state: State, now: int, flat: int) -> bool:
     """Note a gap if the signal is missing, or constant for longer than this recording's baseline ever is."""
-    if s.missing[now & (RING - 1)]:
-        s.gap, s.last_dead = min(s.gap, now), now
+    if state.missing[now & (RING - 1)]:
+        state.gap, state.last_dead = min(state.gap, now), now
         return True
-    if flat <= min(SHORTEST_FLAT + 2 * s.usual_flat, LONGEST_FLAT):
-        s.longest_flat = max(s.longest_flat, flat)
+    may_be_baseline = flat <= min(SHORTEST_FLAT + 2 * state.usual_flat, LONGEST_FLAT)
+    if may_be_baseline:
+        state.longest_flat = max(state.longest_flat, flat)
         return False
-    if s.last_dead < now - 1:
-        s.gap = min(s.gap, now - flat - HALF)
-        s.floor_count -= min(flat // FLOOR_STRIDE, s.floor_count)  # silence says nothing of the noise
-        s.longest_flat = 0
-    s.gap, s.last_dead = min(s.gap, now), now + HALF  # the filters see the end of it coming
+    newly_dead = state.last_dead < now - 1
+    if newly_dead:
+        state.gap = min(state.gap, now - flat - HALF)
+        state.floor_count -= min(flat // FLOOR_STRIDE, state.floor_count)  # silence says nothing of the noise
+        state.longest_flat = 0
+    state.gap, state.last_dead = min(state.gap, now), now + HALF  # the filters see the end of it coming
     return True
 
 
 @kernel
-def _nominate(s: State) -> State:
+def _nominate(state: State) -> State:
     """Make the finished hump a candidate, just beyond the queue's tail."""
-    memory = SHORT_MEMORY if s.beats <= FEW_BEATS and s.head == s.tail else MEMORY
-    if s.level > 0 and s.hump - s.last_beat > memory:
-        forget(s)
-    c = s.queue[s.tail % QUEUE]
-    c.peak, c.size = s.hump, math.sqrt(s.hump_power)
-    c.floor_index = s.floor_count - HUMP_WAIT // FLOOR_STRIDE
-    c.cut = s.hump - EDGE <= s.last_dead <= s.hump + EDGE or abs(s.gap - s.hump) <= EDGE
-    s.hump_power = 0.0
-    return c
+    little_to_lose = state.beats <= FEW_BEATS and state.head == state.tail
+    memory = SHORT_MEMORY if little_to_lose else MEMORY
+    if state.level > 0 and state.hump - state.last_beat > memory:
+        forget(state)
+    candidate = state.queue[state.tail % QUEUE]
+    candidate.peak, candidate.size = state.hump, math.sqrt(state.hump_power)
+    candidate.floor_index = state.floor_count - HUMP_WAIT // FLOOR_STRIDE
+    near_end_of_gap = state.hump - EDGE <= state.last_dead <= state.hump + EDGE
+    near_start_of_gap = abs(state.gap - state.hump) <= EDGE
+    candidate.cut = near_end_of_gap or near_start_of_gap
+    state.hump_power = 0.0
+    return candidate
 
 
 @kernel
-def _due(s: State, at_gap: bool) -> int:
+def _first_to_wait(state: State, at_gap: bool) -> int:
     """The number of the first candidate that may go on waiting."""
-    if s.head == s.tail:
-        return int(s.head)
+    if state.head == state.tail:
+        return int(state.head)
     if at_gap:
-        newest = s.queue[(s.tail - 1) % QUEUE]
-        newest.cut |= newest.peak >= s.gap - EDGE
-    if at_gap or (s.now >= s.clear_at and s.hump_power == 0):
-        return int(s.tail)
-    return int(s.head + (s.now - s.queue[s.head % QUEUE].peak >= LONGEST_WAIT))
+        newest = state.queue[(state.tail - 1) % QUEUE]
+        newest.cut |= newest.peak >= state.gap - EDGE
+    clear_and_unchallenged = state.now >= state.clear_at and state.hump_power == 0
+    if at_gap or clear_and_unchallenged:
+        return int(state.tail)
+    oldest_is_out_of_time = state.now - state.queue[state.head % QUEUE].peak >= LONGEST_WAIT
+    return int(state.head + 1 if oldest_is_out_of_time else state.head)
 
 
 @kernel
-def _expected_size(s: State) -> float:
+def _expected_size(state: State) -> float:
     """The usual size of a beat, or, before the first, that of the largest candidate."""
-    level = float(s.level)
+    level = float(state.level)
     if level == 0:
-        for number in range(s.head, s.tail):
-            level = max(level, s.queue[number % QUEUE].size)
+        for number in range(state.head, state.tail):
+            level = max(level, state.queue[number % QUEUE].size)
     return level
 
 
 @kernel
-def _emit(s: State, position: float, finding: int, ticks: Floats, findings: Codes, count: int) -> int:
+def _emit(state: State, position: float, finding: int, positions: Floats, findings: Codes, count: int) -> int:
     """Append a finding, just after `settled` if it is due earlier. NOISE and LOST last, so are not repeated."""
-    if finding == NOTHING_FOUND or (finding >= NOISE and finding == s.last_finding):
+    already_in_force = finding in (NOISE, LOST) and finding == state.last_finding
+    if finding == NOTHING_FOUND or already_in_force:
         return count
-    s.settled = ticks[count] = max(position, s.settled + 0.01, 0.0)
-    s.last_finding = findings[count] = finding
+    state.settled = positions[count] = max(position, state.settled + 0.01, 0.0)
+    state.last_finding = findings[count] = finding
     return count + 1

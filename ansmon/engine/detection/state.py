@@ -1,4 +1,9 @@
-"""What the detector remembers. Times are in ticks of 8 ms, and sizes are those of the envelope."""
+"""What the detector remembers.
+
+A tick is 8 ms, and "tick" alone is a moment, counted from the first sample. A size is a height of the envelope, in
+units proportional to the ECG's, and a power is a size squared. Odds are natural logarithms. A ring holds item n at
+n modulo its length.
+"""
 
 import numpy as np
 
@@ -9,26 +14,26 @@ SHIFT = 6  # the farthest that an R peak may lie from the peak of the envelope
 TEMPLATES = 4  # the dominant shape and its rivals
 FLOOR_STRIDE = 6  # the noise floor is read from every sixth tick of the envelope
 FLOOR_SPAN = 24  # readings, 1.15 s, around a candidate
-FLOOR_RING = 128
+FLOOR_RING = 128  # readings kept, 6.1 s
 QUEUE = 32  # more candidates than can arise in the longest wait
 HISTORY = 7  # beats whose median size and interval are the usual ones
 
 CANDIDATE = np.dtype(
     [
-        ("peak", "i8"),  # of the envelope
-        ("floor_index", "i8"),
-        ("size", "f8"),
-        ("sharpness", "f8"),  # RMS of the shape's differences over its own RMS, which rises with frequency
-        ("position", "f8"),
-        ("own_position", "f8"),  # of its largest deflection, whatever the template
-        ("likeness", "f8"),  # correlation with the dominant template
-        ("contrast", "f8"),  # size over the noise floor
-        ("evidence", "f8"),  # log odds that it is a beat, rhythm aside
-        ("rhythm_share", "f8"),  # how much its place in the rhythm may add to those
-        ("total", "f8"),  # score of the best sequence that ends with it
-        ("before", "i8"),  # the candidate before it in that sequence, or -1
-        ("chosen", "?"),
-        ("cut", "?"),  # so near a gap that part of it may be missing
+        ("peak", "i8"),  # tick of the envelope's peak
+        ("floor_index", "i8"),  # number of the floor reading at that peak
+        ("size", "f8"),  # height of the envelope there
+        ("sharpness", "f8"),  # ratio: RMS of the shape's differences to its own RMS; rises with frequency
+        ("position", "f8"),  # fractional tick of its R peak: by the template, if that fits
+        ("own_position", "f8"),  # fractional tick of its largest deflection, whatever the template
+        ("likeness", "f8"),  # correlation with the dominant template, 0 to 1
+        ("contrast", "f8"),  # ratio of its size to the noise floor
+        ("evidence", "f8"),  # odds that it is a beat, rhythm aside
+        ("rhythm_share", "f8"),  # how much of the rhythm's odds it may get, 0 to 1
+        ("total", "f8"),  # odds of the best sequence that ends with it
+        ("previous", "i8"),  # number of the candidate before it in that sequence, or -1
+        ("chosen", "?"),  # whether it is in the best sequence of all, and so a beat
+        ("cut", "?"),  # whether it is so near a gap that part of it may be missing
     ],
     align=True,
 )
@@ -36,54 +41,54 @@ CANDIDATE = np.dtype(
 LAYOUT = np.dtype(
     [
         # The signal. The wave is stored twice, RING apart, so that any stretch is contiguous.
-        ("wave", "f8", 2 * RING),
-        ("powers", "f8", RING),
-        ("missing", "u1", RING),
-        ("ticks", "i8"),
+        ("wave", "f8", 2 * RING),  # ring of the filtered slope, a value a tick, in units of size
+        ("powers", "f8", RING),  # ring of the power, a value a tick
+        ("missing", "u1", RING),  # ring of flags: 1 where a tick lacks a sample
+        ("tick_count", "i8"),  # ticks of wave taken so far
         ("now", "i8"),  # the latest tick whose envelope is known
-        ("power", "f8"),  # the squared envelope there
-        ("floors", "f8", FLOOR_RING),
-        ("floor_count", "i8"),
-        ("trough", "f8"),  # the power before it began to rise
-        # The hump of the envelope that is being followed, if hump_power is above 0.
-        ("hump", "i8"),
-        ("hump_power", "f8"),
+        ("power", "f8"),  # the power at `now`
+        ("floors", "f8", FLOOR_RING),  # ring of floor readings: the power at every FLOOR_STRIDE-th live tick
+        ("floor_count", "i8"),  # readings taken so far
+        ("trough", "f8"),  # the power before it last began to rise
+        # The hump of the envelope that is being followed.
+        ("hump", "i8"),  # tick of its highest point so far
+        ("hump_power", "f8"),  # the power there, or 0 if there is no hump
         # Gaps and flat stretches.
-        ("flat", "i8"),
-        ("longest_flat", "i8"),  # since the last beat
-        ("usual_flat", "f8"),
-        ("last_dead", "i8"),
-        ("gap", "f8"),  # the start of a gap that is yet to be marked, or infinity
+        ("flat", "i8"),  # ticks for which the power has been 0, up to `now`
+        ("longest_flat", "i8"),  # ticks: the longest such stretch of baseline since the last beat
+        ("usual_flat", "f8"),  # ticks: running mean of that over the beats
+        ("last_dead", "i8"),  # the latest tick that counts as part of a gap
+        ("gap", "f8"),  # tick at which a gap starts whose LOST is yet to be written, or infinity
         # Undecided candidates, numbered from head up to tail and stored modulo QUEUE.
-        ("queue", CANDIDATE, QUEUE),
-        ("head", "i8"),
-        ("tail", "i8"),
-        ("clear_at", "f8"),  # when all of them are decided unless another arises, or infinity
+        ("queue", CANDIDATE, QUEUE),  # ring of candidates
+        ("head", "i8"),  # number of the oldest
+        ("tail", "i8"),  # number that the next will get; equal to `head` if none waits
+        ("clear_at", "f8"),  # tick at which all are decided unless another arises, or infinity
         # What the beats so far have taught.
-        ("templates", "f8", (TEMPLATES, WIDTH)),
-        ("dominant", "i8"),
-        ("support", "f8", TEMPLATES),  # fading count of the beats that matched
-        ("template_size", "f8", TEMPLATES),
-        ("template_sharpness", "f8", TEMPLATES),
+        ("templates", "f8", (TEMPLATES, WIDTH)),  # running means of shapes, each of unit length
+        ("dominant", "i8"),  # index of the template of the normal beat
+        ("support", "f8", TEMPLATES),  # fading count of the beats that matched each; 0 if it is unused
+        ("template_size", "f8", TEMPLATES),  # running mean of their sizes
+        ("template_sharpness", "f8", TEMPLATES),  # running mean of their sharpness
         ("unlikeness", "f8"),  # usual shortfall from a correlation of 1, among dominant beats
-        ("beats", "i8"),
-        ("sizes", "f8", HISTORY),
+        ("beats", "i8"),  # count of beats since learning began
+        ("sizes", "f8", HISTORY),  # ring of their sizes
         ("level", "f8"),  # the usual size, or 0 while it is unknown
-        ("interval_count", "i8"),
-        ("intervals", "f8", HISTORY),
-        ("interval", "f8"),  # the usual one
-        ("spread", "f8"),  # mean relative departure from it
-        ("doubt", "f8"),  # fading share of recent events that looked like noise
-        ("p_size", "f8"),  # of the largest wave shortly before a beat
-        ("rival_size", "f8"),  # of the largest candidate rejected as noise since the last beat
-        ("last_beat", "f8"),
-        ("last_size", "f8"),
+        ("interval_count", "i8"),  # count of intervals since learning began
+        ("intervals", "f8", HISTORY),  # ring of those, in ticks
+        ("interval", "f8"),  # ticks: the usual interval, their median
+        ("spread", "f8"),  # mean departure from it, as a share of it
+        ("doubt", "f8"),  # fading share of recent events that looked like noise, 0 to 1
+        ("p_size", "f8"),  # running mean size of the largest wave shortly before a beat
+        ("rival_size", "f8"),  # size of the largest candidate rejected as noise since the last beat
+        ("last_beat", "f8"),  # fractional tick of the last beat
+        ("last_size", "f8"),  # its size
         ("last_edge", "f8"),  # its size times its sharpness
-        ("scratch", "f8", WIDTH),
-        ("readings", "f4", FLOOR_SPAN),
+        ("scratch", "f8", WIDTH),  # working space for `shape`; means nothing between calls
+        ("readings", "f4", FLOOR_SPAN),  # the same, for floor readings as shares of a candidate's power
         # Output.
-        ("last_finding", "i8"),
-        ("settled", "f8"),
+        ("last_finding", "i8"),  # the last `Finding` written, or NOTHING_FOUND
+        ("settled", "f8"),  # fractional tick after which every later finding lies
     ],
     align=True,
 )
