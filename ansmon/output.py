@@ -8,15 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ansmon.core.codes import FRAME_RATE_HZ, Codes, Floats, Label, Quality
-
-INDEX_FIELDS = (
-    *("sai", "pai", "sai_pai", "sai_norm", "pai_norm", "sai_kalman", "pai_kalman", "csi", "cpi"),
-    *("mu_rr_ms", "sigma_rr_ms", "lf_ms2", "hf_ms2"),
-)
-"""The rows that the estimators fill."""
-ROWS = (*INDEX_FIELDS, "hr_bpm")
-FRAME_FIELDS = ("time_s", *INDEX_FIELDS[:-2], "hr_bpm", *INDEX_FIELDS[-2:], "quality")
-"""In the order of the columns of a table."""
+from ansmon.core.measures import FRAME_COLUMNS, LIVE
 
 DECIMALS = 6
 """Every table and message is rounded alike, so that their numbers are equal."""
@@ -49,16 +41,16 @@ class Frames:
         return len(self._numbers)
 
     def keys(self) -> tuple[str, ...]:
-        return FRAME_FIELDS
+        return FRAME_COLUMNS
 
     def __getitem__(self, field: str) -> NDArray[Any]:
         if field == "time_s":
             return np.arange(self._numbers.start, self._numbers.stop, self._numbers.step) / FRAME_RATE_HZ
         if field == "quality":
             return QUALITY_NAMES[self._quality]
-        if field not in ROWS:
-            raise KeyError(f"{field!r} is none of {', '.join(FRAME_FIELDS)}")
-        return np.asarray(self._values[ROWS.index(field)])
+        if field not in LIVE:
+            raise KeyError(f"{field!r} is none of {', '.join(FRAME_COLUMNS)}")
+        return np.asarray(self._values[LIVE.index(field)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +73,23 @@ class Beats:
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """The beats and frames that one input settled. Either may be empty."""
+    """The beats and frames that one input settled. Either may be empty.
+
+    Attributes:
+        beats: A table with the columns of beats.csv, and `rr_ms`.
+        frames: A table with the columns of indices.csv, one row every 5 ms.
+    """
 
     beats: Beats
     frames: Frames
 
     @classmethod
     def join(cls, outputs: Sequence[Self]) -> Self:
-        """Put consecutive outputs of one engine together."""
+        """Put outputs together into one.
+
+        Args:
+            outputs: Consecutive outputs of one engine, in the order in which it gave them.
+        """
         beats = np.concatenate([NOTHING.beats._table, *(output.beats._table for output in outputs)])
         blocks = [output.frames for output in outputs if len(output.frames)] or [NOTHING.frames]
         first = blocks[0]._numbers
@@ -100,7 +101,7 @@ class Output:
         return cls(Beats(beats), frames)
 
 
-NOTHING = Output(Beats(np.empty(0, BEAT)), Frames(range(0), np.empty((len(ROWS), 0)), np.empty(0, np.uint8)))
+NOTHING = Output(Beats(np.empty(0, BEAT)), Frames(range(0), np.empty((len(LIVE), 0)), np.empty(0, np.uint8)))
 
 
 def part(frames: Frames, which: slice) -> Frames:
@@ -115,7 +116,7 @@ def every(frames: Frames, stride: int) -> Frames:
 
 
 def values(frames: Frames) -> Floats:
-    """The numeric fields as one array, with a row for each of ROWS."""
+    """The numeric fields as one array, with a row for each of LIVE."""
     return frames._values
 
 

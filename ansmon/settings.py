@@ -26,6 +26,7 @@ class Settings:
     correction: bool = True
     """Whether extra, missed, misplaced and ectopic beats are repaired."""
     poincare_window_s: float = 15.0
+    """The seconds of intervals behind CSI and CPI, 10 to 60."""
     csi_weight: float = 1.0
     """Weight of SD2 in CSI."""
     cpi_weight: float = 10.0

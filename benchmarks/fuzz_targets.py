@@ -20,11 +20,11 @@ from ansmon.battery.templates import load_templates
 from ansmon.core.events import Anchor, Baseline, Ecg, Gap, Marker, Notice, Signal
 from ansmon.core.folders import preferences_file
 from ansmon.core.limits import LONGEST_INPUT_S
+from ansmon.core.measures import LIVE
 from ansmon.errors import InputError
 from ansmon.live.mqtt.address import Access, Broker, parse_broker
 from ansmon.live.mqtt.messages import SCHEMA
 from ansmon.live.mqtt.ward import TOPICS, Ward
-from ansmon.output import ROWS
 from ansmon.recording.checks import Order
 from ansmon.recording.format import from_row, to_row
 from ansmon.sources.events_file import read_events
@@ -213,7 +213,7 @@ def messages():
     state = {"run": "a", "seq": 1, "quality": "good", "alerts": [{"technical": True, "text": "Lead off"}]}
     bodies = (
         {"state": "online"},
-        state | dict.fromkeys(ROWS, 1.5),
+        state | dict.fromkeys(LIVE, 1.5),
         {"kind": "marker", "text": "Up", "unix_s": 4e9},
     )
     sent = [

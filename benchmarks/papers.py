@@ -13,6 +13,7 @@ from ansmon.analysis.offline.entropy import FIELDS as ENTROPIES
 from ansmon.analysis.offline.entropy import entropy_windows
 from ansmon.analysis.offline.hrv import hrv
 from ansmon.analysis.offline.retrospective import retrospective
+from ansmon.engine.estimators.formulas import normalised_pai, normalised_sai
 from benchmarks import DATA
 
 MODELS = ("differences", "levels")
@@ -29,7 +30,12 @@ def beat_series(beat_s, settings):
     beat_s, rr_ms, label, sai, pai = (np.concatenate([part[name] for part in parts]) for name in names)
     rr_s = rr_ms / 1000
     series = {"beat_s": beat_s, "rr_s": rr_s, "normal": label == "normal", "hr_bpm": 60 / rr_s}
-    series |= {"sai": sai, "pai": pai, "sai_norm": sai / rr_s**2, "pai_norm": pai * 2 * rr_s}
+    series |= {
+        "sai": sai,
+        "pai": pai,
+        "sai_norm": normalised_sai(sai, rr_s),
+        "pai_norm": normalised_pai(pai, rr_s),
+    }
     return {name: values[np.isfinite(beat_s)] for name, values in series.items()}
 
 

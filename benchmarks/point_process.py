@@ -13,7 +13,8 @@ import numpy as np
 import pointprocess
 
 from ansmon.core.codes import FRAME_RATE_HZ, Floats
-from ansmon.engine.estimators import FIELDS, Estimators
+from ansmon.core.measures import LIVE, ROW
+from ansmon.engine.estimators import Estimators
 from ansmon.engine.estimators.point_process import PointProcess
 from ansmon.engine.estimators.window import FORGETTING_PER_S, WINDOW_S
 from ansmon.settings import Settings
@@ -27,10 +28,10 @@ def run_ours(estimator: PointProcess | Estimators, beat_s: Floats) -> int:
     rr_s = np.diff(beat_s, prepend=np.nan)
     end, done, steps = int(beat_s[-1] * FRAME_RATE_HZ), 0, 0
     for first in range(0, end, BLOCK_FRAMES):
-        out = np.empty((len(FIELDS), min(BLOCK_FRAMES, end - first)))
+        out = np.empty((len(LIVE), min(BLOCK_FRAMES, end - first)))
         stop = np.searchsorted(beat_s, (first + out.shape[1] - 1) / FRAME_RATE_HZ, "right")
         estimator.advance(beat_s[done:stop], rr_s[done:stop], first, out)
-        done, steps = stop, steps + np.count_nonzero(np.isfinite(out[0]))
+        done, steps = stop, steps + np.count_nonzero(np.isfinite(out[ROW.sai]))
     return steps
 
 

@@ -17,11 +17,12 @@ from ansmon.analysis.tally import Columns, Growing, Kept, Tally
 from ansmon.core.codes import FRAME_RATE_HZ, Quality
 from ansmon.core.events import Event, joined, pieces
 from ansmon.core.input import Input
+from ansmon.core.measures import FRAME_COLUMNS
 from ansmon.core.segments import Segment
 from ansmon.core.version import __version__
 from ansmon.engine import Pipeline
 from ansmon.errors import InputError
-from ansmon.output import FRAME_FIELDS, Output, every
+from ansmon.output import Output, every
 from ansmon.settings import Choices, Settings, overridden
 from ansmon.sources.events_file import read_events
 from ansmon.sources.files import open_file
@@ -71,8 +72,18 @@ def analyze(
 ) -> dict[str, Any]:
     """Analyse a recording into the folder `out/<the file's stem>/`, and return what summary.json holds.
 
-    Every 5 ms step is computed; `step_s` only thins the rows of indices.csv. `events` is a CSV file of
-    segments. Raises InputError for a file or option that cannot be used.
+    Args:
+        file: ECG, beat times or intervals, in any format that docs/inputs.md lists.
+        out: The folder for the results. It is made if need be.
+        step_s: Seconds between the rows of indices.csv, a multiple of 0.005. Every step is computed anyway.
+        settings: How beats become indices. None for a recording's own, or else the defaults.
+        channel: The name of the ECG's channel, or its number from 0. None to have it found.
+        rate_hz: The sample rate, where the file's own is absent or wrong.
+        events: A CSV file of segments to summarise: name,start_s,end_s. None for the file's markers.
+        report: Whether to write report.html.
+
+    Raises:
+        InputError: The file or an argument cannot be used. The message names the cause and the cure.
     """
     plan = Plan(
         step_s=step_s,
@@ -138,7 +149,7 @@ def _write_tables(folder: Path, source: Input, settings: Settings, plan: Plan) -
             stack.enter_context((folder / name).open("wb")) for name in ("beats.csv", "indices.csv")
         )
         beats = TableWriter(beats_file, ("time_s", "corrected_s", "label", "quality"))
-        writers: list[Callable[[Columns], None]] = [TableWriter(frames_file, FRAME_FIELDS).write]
+        writers: list[Callable[[Columns], None]] = [TableWriter(frames_file, FRAME_COLUMNS).write]
         if plan.parquet:
             writers.append(stack.enter_context(parquet_writer(folder / "indices.parquet")))
         for item in run(source, settings):

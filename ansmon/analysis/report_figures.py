@@ -12,9 +12,10 @@ from matplotlib.patches import Patch
 from ansmon.analysis.offline.fit import KS_95, Z_95, autocorrelation
 from ansmon.analysis.tally import Columns, Kept, between
 from ansmon.core.codes import Floats, Quality
+from ansmon.core.measures import MEASURES
 from ansmon.core.words import QUALITY_WORDS, axis_origin_s
 from ansmon.output import QUALITY_NAMES
-from ansmon.writers.page import GREY, HEART, SYMPATHETIC, VAGAL, new_figure
+from ansmon.writers.page import GREY, HEART, colour_of, new_figure
 
 POINTS = 1200
 MOST_NAMED = 14
@@ -26,12 +27,12 @@ def trends(kept: Kept, retrospective: Columns, segments: list[dict[str, Any]]) -
     """Only the panels that have something to show."""
     seconds, length_s = kept.seconds, kept.end_s - kept.start_s
     panels = [
-        ("Heart rate, bpm", seconds, {"hr_bpm": ("", HEART)}),
-        ("Point process", seconds, {"sai": ("SAI", SYMPATHETIC), "pai": ("PAI", VAGAL)}),
-        ("Poincaré,\nretrospective", retrospective, {"csi": ("CSI", SYMPATHETIC), "cpi": ("CPI", VAGAL)}),
-        ("Wigner-Ville,\nms²", retrospective, {"lf_ms2": ("LF", GREY), "hf_ms2": ("HF", VAGAL)}),
+        (MEASURES["hr_bpm"].title, seconds, ["hr_bpm"]),
+        ("Point process", seconds, ["sai", "pai"]),
+        ("Poincaré,\nretrospective", retrospective, ["csi", "cpi"]),
+        ("Wigner-Ville,\nms²", retrospective, ["lf_ms2", "hf_ms2"]),
     ]
-    panels = [panel for panel in panels if np.isfinite(panel[1][next(iter(panel[2]))]).any()]
+    panels = [(label, table, names) for label, table, names in panels if np.isfinite(table[names[0]]).any()]
     if not panels or len(seconds["time_s"]) < 2:
         return None
     unit, unit_s = ("h", 3600) if length_s > 3 * 3600 else ("min", 60) if length_s > 300 else ("s", 1)
@@ -47,8 +48,9 @@ def trends(kept: Kept, retrospective: Columns, segments: list[dict[str, Any]]) -
         np.uint8
     )
     for plot, (label, table, lines) in zip(axes, panels, strict=True):
-        for field, (name, colour) in lines.items():
-            plot.plot(x(_thin(table["time_s"], size)), _thin(table[field], size), color=colour, label=name)
+        times = x(_thin(table["time_s"], size))
+        for name in lines:
+            plot.plot(times, _thin(table[name], size), color=colour_of(name), label=MEASURES[name].short)
         if "lf_ms2" in lines:
             plot.set_yscale("symlog", linthresh=10)
             plot.yaxis.set_major_formatter("{x:g}")

@@ -11,8 +11,9 @@ from ansmon.analysis.offline.fit import goodness_of_fit, ks_distance
 from ansmon.analysis.offline.hrv import hrv
 from ansmon.analysis.tally import Columns, Kept, between
 from ansmon.core.codes import Floats, Quality
+from ansmon.core.measures import LIVE, MEASURES
 from ansmon.core.segments import Segment
-from ansmon.output import LABEL_NAMES, QUALITY_NAMES, ROWS
+from ansmon.output import LABEL_NAMES, QUALITY_NAMES
 
 HOUR_S = 3600.0
 ENTROPIES = ("sampen", "fuzzyen", "disten")
@@ -76,7 +77,7 @@ def _measure(
     if usable_share(kept) < LEAST_USABLE_SHARE and not kept.frame_counts[Quality.GOOD]:
         rr_s[:] = math.nan
 
-    measures = {field: _median(seconds[field][good]) for field in ("hr_bpm", *ROWS[:-1])}
+    measures = {field: _median(seconds[field][good]) for field in LIVE}
     measures |= {field: _median(beats[field]) for field in ("sai_kalman_norm", "pai_kalman_norm")}
     smoothed = between(retrospective, start_s, end_s)
     measures |= {name: _median(smoothed[field]) for field, name in RETROSPECTIVE.items()}
@@ -94,8 +95,12 @@ def _measure(
         # What lies outside the recording is not good either.
         "good_share": round(int(good.sum()) / max(math.ceil(end_s) - math.ceil(start_s), 1), 4),
         "intervals": int(np.isfinite(rr_s).sum()),
-        **{name: float(f"{value:.6g}") if math.isfinite(value) else None for name, value in measures.items()},
+        **{name: _rounded(measures[name]) for name in MEASURES},
     }
+
+
+def _rounded(value: float) -> float | None:
+    return float(f"{value:.6g}") if math.isfinite(value) else None
 
 
 def _median(values: Floats) -> float:

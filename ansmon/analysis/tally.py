@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from ansmon.core.codes import FRAME_RATE_HZ, Floats, Label, Quality
 from ansmon.core.events import Doubt, Ecg, Event, Marker, Notice
-from ansmon.output import ROWS, Beats, Output, codes, every, quality_codes, values
+from ansmon.core.measures import LIVE
+from ansmon.engine.estimators.formulas import normalised_pai, normalised_sai
+from ansmon.output import Beats, Output, codes, every, quality_codes, values
 
 STRIP_S = 10.0
 
@@ -21,7 +23,7 @@ Columns = dict[str, NDArray[Any]]
 @dataclass(frozen=True)
 class Kept:
     seconds: Columns
-    """`time_s`, `quality` (codes) and ROWS."""
+    """`time_s`, `quality` (codes) and LIVE."""
     beats: Columns
     """Those that were used: `time_s` as corrected, `rr_s`, `normal`, `rescaled`, and the normalised Kalman indices."""
     frame_counts: NDArray[np.int64]
@@ -58,7 +60,7 @@ class Tally:
         self._labels: Counter[str] = Counter()
         self._markers: list[Marker] = []
         self._warnings: dict[str, None] = {}
-        self._seconds = Growing(["time_s"], ["quality", *ROWS])
+        self._seconds = Growing(["time_s"], ["quality", *LIVE])
         self._beats = Growing(
             ["time_s", "rr_s", "rescaled"], ["normal", "sai_kalman_norm", "pai_kalman_norm"]
         )
@@ -94,7 +96,7 @@ class Tally:
         self._labels.update(beats["label"].tolist())
         rr_s = beats["rr_ms"] / 1000
         normal = codes(beats, "label") == Label.NORMAL
-        indices = beats["sai_kalman"] / rr_s**2, beats["pai_kalman"] * 2 * rr_s
+        indices = normalised_sai(beats["sai_kalman"], rr_s), normalised_pai(beats["pai_kalman"], rr_s)
         table: Floats = np.array([beats["corrected_s"], rr_s, beats["rescaled"], normal, *indices])
         self._beats.add(table[:, np.isfinite(table[0])])
 

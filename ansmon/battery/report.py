@@ -8,12 +8,19 @@ from matplotlib.figure import Figure
 
 from ansmon.battery.ratios import CAVEAT, REFERENCES
 from ansmon.battery.results import GROUPS, Result
-from ansmon.battery.signals import TITLES
+from ansmon.battery.signals import SIGNALS, TITLES
 from ansmon.core.words import clock
-from ansmon.writers.page import GREY, HEART, SYMPATHETIC, VAGAL, embed, new_figure, styled, write_page
+from ansmon.writers.page import (
+    GREY,
+    colour_of,
+    embed,
+    new_figure,
+    styled,
+    write_page,
+)
 
 MOST_PANELS = 12
-COLOURS = {"hr": HEART, "sai": SYMPATHETIC, "csi": SYMPATHETIC, "pai": VAGAL, "cpi": VAGAL, "rmssd": VAGAL}
+OTHER_CHANNEL = "#7a4f9e"
 
 
 def write_report(path: Path, summary: dict[str, Any], results: list[Result]) -> None:
@@ -54,7 +61,8 @@ def _draw(result: Result) -> Figure | None:
                 plot.plot(
                     overlay.time_s - zero_s, overlay.fitted, color="black", lw=1.8, label="Fitted template"
                 )
-        plot.plot(signals.time_s - zero_s, signals.series[name], color=COLOURS.get(name, "#7a4f9e"))
+        colour = colour_of(SIGNALS[name].name) if name in SIGNALS else OTHER_CHANNEL
+        plot.plot(signals.time_s - zero_s, signals.series[name], color=colour)
         for _, start_s, _ in result.episode.spans()[1:]:
             plot.axvline(start_s - zero_s, color=GREY, lw=0.6)
         title = ", ".join(filter(None, [TITLES.get(name, name[:40]), signals.units.get(name, "")[:12]]))

@@ -8,8 +8,8 @@ import numpy as np
 
 from ansmon.core.codes import Floats, Label
 from ansmon.core.input import Channel
+from ansmon.core.measures import LIVE, MEASURES
 from ansmon.live.history import TREND_STEP_S, History
-from ansmon.output import ROWS
 
 STEP_S = TREND_STEP_S
 LEAD_S = 22.0
@@ -23,12 +23,11 @@ PRESSURES_MMHG = (20, 250)
 """A mean outside this is the instrument's, as when a finger cuff calibrates."""
 
 INDICES = ("sai", "pai", "csi", "cpi")
-TITLES = {
-    "hr": "Heart rate",
-    "rmssd": "RMSSD",
-    "map": "Mean arterial pressure",
-    **{name: name.upper() for name in INDICES},
+SIGNALS = {"hr": MEASURES["hr_bpm"], "rmssd": MEASURES["rmssd_ms"]} | {
+    name: MEASURES[name] for name in INDICES
 }
+"""The measures that a test follows, by the names that protocols and battery.json give them."""
+TITLES = {name: measure.label for name, measure in SIGNALS.items()} | {"map": "Mean arterial pressure"}
 _PRESSURE = re.compile(r"(^|[^a-z])(a|ni|fi|re)?bp|press|tryk|druck|^art|finap", re.IGNORECASE)
 _NOT_PULSATILE = re.compile(r"sys|dia|mouth|resp|thora|venous|cvp|cuff|airway", re.IGNORECASE)
 
@@ -58,8 +57,8 @@ def gather(history: History, start_s: float, end_s: float, channels: Sequence[Ch
     frames = history.trend.frames.between(start_s, end_s)
     time_s = frames[0]
     series = {"hr": _on_grid(time_s, beat_s, 60 / rr_s), "rmssd": _rmssd(time_s, beat_s, rr_s)}
-    series |= {name: frames[2 + ROWS.index(name)] for name in INDICES}
-    units = {"hr": "bpm", "rmssd": "ms"}
+    series |= {name: frames[2 + LIVE.index(name)] for name in INDICES}
+    units = {name: measure.unit for name, measure in SIGNALS.items()}
     for channel in channels if len(time_s) else ():
         sample_s, values = channel.read(start_s - LEAD_S, end_s)
         if "map" not in series and _is_arterial(channel):

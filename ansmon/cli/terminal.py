@@ -12,9 +12,9 @@ import numpy as np
 from ansmon.cli.console import printable, say, show
 from ansmon.core.codes import FRAME_RATE_HZ
 from ansmon.core.events import Link, Marker, Notice
+from ansmon.core.measures import HEADLINES
 from ansmon.core.words import clock
 from ansmon.live.alerts import Alert
-from ansmon.live.figures import FIGURES
 from ansmon.live.monitor import Consumer, Item, Monitor
 from ansmon.live.status import Status
 from ansmon.output import Frames, Output, every
@@ -88,7 +88,9 @@ class TerminalView(Consumer):
             ended = monitor.wait(0.2)
             self.print_notices()
             for row in self._rows():
-                figures = " ".join(f"{figure.field}={figure.show(row[figure.field])}" for figure in FIGURES)
+                figures = " ".join(
+                    f"{measure.name}={measure.show(row[measure.name])}" for measure in HEADLINES
+                )
                 show(f"time_s={row['time_s']:.0f} {figures} quality={row['quality']}{label}")
         if self._skipped:
             say(f"{self._skipped} lines were left out, because standard output was not read fast enough.")
@@ -118,9 +120,9 @@ def _panel(status: Status, recent: deque[dict[str, float]], bars: str) -> "Panel
         Column(style="cyan", width=TREND_BARS),
     )
     table = Table(*columns, Column(style="dim"), box=None, show_header=False)
-    for figure in FIGURES:
-        trend = _sparkline([row[figure.field] for row in recent][:: -TREND_S // TREND_BARS][::-1], bars)
-        table.add_row(figure.name, figure.show(status.values[figure.field]), trend, figure.meaning)
+    for measure in HEADLINES:
+        trend = _sparkline([row[measure.name] for row in recent][:: -TREND_S // TREND_BARS][::-1], bars)
+        table.add_row(measure.short, measure.show(status.values[measure.name]), trend, measure.meaning)
     alerts = [
         Text(printable(alert.text), style="bold yellow" if alert.technical else "bold red")
         for alert in status.alerts

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -38,6 +39,14 @@ def vector_kernel(function: F) -> F:
     return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
 
 
+def inner(function: F) -> F:
+    """Compile a function as a part of the kernels that call it, which is quicker than on its own.
+
+    It cannot make arrays. Python can call it too, uncompiled.
+    """
+    return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function))
+
+
 def _compile(function: F, fastmath: bool | set[str]) -> F:
     # numba reads this setting when a function is decorated; other users of numba keep theirs.
     theirs = numba.config.CACHE_DIR
@@ -58,7 +67,8 @@ def _cache_folder(package: Path, root: str) -> str | None:
     that it calls in another. The folder is the user's, so a read-only install is cached too.
     """
     digest = hashlib.sha256()
-    for source in [*sorted(package.glob("*.py")), Path(__file__), Path(__file__).with_name("codes.py")]:
+    vocabulary = [Path(__file__).with_name(name) for name in ("kernel.py", "codes.py", "measures.py")]
+    for source in [*sorted(package.glob("*.py")), *vocabulary]:
         digest.update(source.read_bytes())
     folder = Path(root or platformdirs.user_cache_dir("ansmon"), f"{package.name}-{digest.hexdigest()[:12]}")
     try:

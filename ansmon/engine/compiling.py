@@ -18,10 +18,11 @@ import numpy as np
 
 from ansmon.core.events import Baseline, BeatTimes, Ecg
 from ansmon.core.kernel import cache_folders
+from ansmon.core.measures import LIVE
 from ansmon.engine import Pipeline
 from ansmon.engine.correction.corrector import Corrector
 from ansmon.engine.detection.detector import QrsDetector
-from ansmon.engine.estimators import FIELDS, Estimators
+from ansmon.engine.estimators import Estimators
 from ansmon.engine.estimators.poincare import ellipse
 from ansmon.settings import Settings
 
@@ -29,7 +30,7 @@ NOTICE = "Compiling for this computer. That takes up to a minute, the first time
 
 _STAGES: dict[str, Callable[[], object]] = {
     "estimators": lambda: Estimators(Settings()).advance(
-        np.zeros(1), np.ones(1), 0, np.empty((len(FIELDS), 9))
+        np.zeros(1), np.ones(1), 0, np.empty((len(LIVE), 9))
     ),
     "detection": lambda: QrsDetector(250).push(np.zeros(1000)),
     "correction": lambda: Corrector(repair=True, from_ecg=True).finish(0.0),

@@ -19,7 +19,11 @@ class Engine:
     """Turns ECG, beat times or intervals into beats and a frame every 5 ms.
 
     Each call returns what its input settled. Any chunking gives the same output, and a frame is never
-    revised. Give `rate_hz` if the input is ECG.
+    revised. A call with unusable input raises InputError.
+
+    Args:
+        rate_hz: The sample rate, 100 to 2000 Hz, if the input is ECG. None for beats or intervals.
+        settings: How beats become indices. None for the defaults.
     """
 
     def __init__(self, rate_hz: float | None = None, settings: Settings | None = None) -> None:
@@ -31,7 +35,12 @@ class Engine:
         self._on_beat = False  # whether the input so far ends with a beat
 
     def push_ecg(self, samples: ArrayLike) -> Output:
-        """Take the next samples, in any unit, with NaN for a missing one. The very first lies at 0 s."""
+        """Take the next stretch of ECG, and return the beats and frames that it settled.
+
+        Args:
+            samples: One lead, in any unit and polarity, with NaN for a missing sample. The very first
+                sample lies at 0 s.
+        """
         if self._rate_hz is None:
             raise InputError("ECG needs its sample rate: use Engine(rate_hz=...).")
         event = Ecg(_series(samples, "samples"), self._rate_hz, self._gaps_s, self._samples)
@@ -39,7 +48,11 @@ class Engine:
         return self._push(event) if len(event.values) else NOTHING
 
     def push_beats(self, time_s: ArrayLike) -> Output:
-        """Take the next beat times, in seconds on any axis, which the frames then share."""
+        """Take the next beats, and return the beats and frames that they settled.
+
+        Args:
+            time_s: Increasing times, in seconds on any axis, which the frames then share.
+        """
         times = _series(time_s, "time_s")
         if self._rate_hz is not None:
             raise InputError("This engine takes ECG. For beats or intervals use Engine() without rate_hz.")
@@ -54,7 +67,11 @@ class Engine:
         return output
 
     def push_intervals(self, rr_ms: ArrayLike) -> Output:
-        """Take the next intervals, in ms. The first starts with a beat at 0 s, or at the end of a gap."""
+        """Take the next intervals, and return the beats and frames that they settled.
+
+        Args:
+            rr_ms: Positive intervals, in ms. The first starts with a beat at 0 s, or at the end of a gap.
+        """
         intervals = _series(rr_ms, "rr_ms")
         if not len(intervals):
             return NOTHING
@@ -64,7 +81,11 @@ class Engine:
         return self.push_beats(times[1:] if self._on_beat else times)
 
     def push_gap(self, duration_s: float) -> Output:
-        """Skip a stretch of which nothing is known. No interval spans it, and its frames have no values."""
+        """Skip a stretch of which nothing is known. No interval spans it, and its frames have no values.
+
+        Args:
+            duration_s: Its length, 0.001 s or more, from the end of the input so far.
+        """
         if not 0.001 <= duration_s < math.inf:
             raise InputError(f"A gap of {duration_s} s is not possible: give 0.001 s or more.")
         start_s = self._now_s

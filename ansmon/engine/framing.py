@@ -6,14 +6,21 @@ import numpy as np
 
 from ansmon.core.codes import FRAME_RATE_HZ, Codes, Finding, Floats, Quality
 from ansmon.core.kernel import State, kernel, new_state
+from ansmon.core.measures import LIVE, ROW
 from ansmon.engine.correction.corrector import Corrected
 from ansmon.engine.estimators import Estimators
-from ansmon.output import BEAT, INDEX_FIELDS, NOTHING, ROWS, Beats, Frames, Output
+from ansmon.output import BEAT, NOTHING, Beats, Frames, Output
 from ansmon.settings import Settings
 
-_HR = ROWS.index("hr_bpm")
 _FITTED = ("rescaled", "sai_kalman", "pai_kalman", "coefficients")
-_CARRIED = np.dtype([("beat_s", float), ("rr_s", float), ("quality", np.uint8)], align=True)
+_CARRIED = np.dtype(
+    [
+        ("beat_s", float),  # the latest finding, if it was a clean beat; else NaN
+        ("rr_s", float),  # the interval that it ended, as detected
+        ("quality", np.uint8),  # the Quality that correction last gave
+    ],
+    align=True,
+)
 
 
 def last_frame_by(time_s: float) -> int:
@@ -77,10 +84,8 @@ class Framer:
         rr_s, self._rr_s = self._rr_s[:count], self._rr_s[count:]
         used = ~np.isnan(beats["corrected_s"])
 
-        values = np.empty((len(ROWS), len(numbers)))
-        fits = self.estimators.advance(
-            beats["corrected_s"][used], rr_s[used], numbers.start, values[: len(INDEX_FIELDS)]
-        )
+        values = np.empty((len(LIVE), len(numbers)))
+        fits = self.estimators.advance(beats["corrected_s"][used], rr_s[used], numbers.start, values)
         if count:
             for name in _FITTED:
                 beats[name][used] = getattr(fits, name)
@@ -145,15 +150,15 @@ def _judge(
             carried.quality = changes[change]
             change += 1
 
+        quality[i] = carried.quality
+        if carried.quality == Quality.GOOD and math.isnan(values[ROW.sai, i]):
+            quality[i] = Quality.WARMING_UP.value
+        if quality[i] != Quality.GOOD:
+            values[:, i] = math.nan
+
         # The rate comes from the beats as detected, and falls while one is overdue: no repair hides a pause.
         hidden = carried.quality == Quality.NOISY or carried.quality == Quality.NO_SIGNAL
         if hidden or math.isnan(carried.rr_s):
-            values[_HR, i] = math.nan
+            values[ROW.hr_bpm, i] = math.nan
         else:
-            values[_HR, i] = 60 / max(carried.rr_s, time_s - carried.beat_s)
-
-        quality[i] = carried.quality
-        if carried.quality != Quality.GOOD or math.isnan(values[0, i]):
-            values[:_HR, i] = math.nan
-            if carried.quality == Quality.GOOD:
-                quality[i] = Quality.WARMING_UP.value
+            values[ROW.hr_bpm, i] = 60 / max(carried.rr_s, time_s - carried.beat_s)

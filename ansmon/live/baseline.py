@@ -6,17 +6,17 @@ from collections import deque
 import numpy as np
 
 from ansmon.core.codes import FRAME_RATE_HZ, Floats, Quality
-from ansmon.output import ROWS, Frames, every, part, quality_codes, values
+from ansmon.core.measures import LIVE, ROW
+from ansmon.output import Frames, every, part, quality_codes, values
 
 SECONDS = 60
-_CSI = ROWS.index("csi")
 
 
 class BaselineMeans:
     """Each field's mean over the first good minute, or over the good minute before the user last asked."""
 
     def __init__(self) -> None:
-        self.means = dict.fromkeys(ROWS, math.nan)
+        self.means = dict.fromkeys(LIVE, math.nan)
         self._good: deque[Floats] = deque(maxlen=SECONDS)
         self._renew_s = math.inf
         self._last_csi = math.nan
@@ -32,7 +32,7 @@ class BaselineMeans:
             self.add(part(frames, slice(after[0])))
             # A new baseline also shifts CSI itself, and so must shift the minute that it is compared with.
             for second in self._good:
-                second[_CSI] += frames["csi"][after[0]] - self._last_csi
+                second[ROW.csi] += frames["csi"][after[0]] - self._last_csi
             self._average()
             self.add(part(frames, slice(after[0], None)))
             return
@@ -46,4 +46,4 @@ class BaselineMeans:
 
     def _average(self) -> None:
         means = np.ma.masked_invalid(np.array(self._good)).mean(axis=0).filled(math.nan)
-        self.means = dict(zip(ROWS, means.tolist(), strict=True))
+        self.means = dict(zip(LIVE, means.tolist(), strict=True))

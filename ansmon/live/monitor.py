@@ -10,12 +10,13 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from ansmon.core.events import Anchor, Baseline, Battery, Event, Link, Marker, Notice, Signal, pieces
+from ansmon.core.measures import LIVE
 from ansmon.engine import Pipeline, compiling
 from ansmon.live.alerts import Alert, AlertKind, Limits
 from ansmon.live.source import Player, Source
 from ansmon.live.status import Status
 from ansmon.live.watch import Watch
-from ansmon.output import ROWS, Output, part, values
+from ansmon.output import Output, part, values
 from ansmon.settings import Settings
 from ansmon_devices.tasks import race
 
@@ -173,7 +174,7 @@ class Monitor:
             self.update(
                 start_s=float(frames["time_s"][0]) if math.isnan(start_s) else start_s,
                 time_s=float(last["time_s"][0]),
-                latest=dict(zip(ROWS, values(last)[:, 0].tolist(), strict=True)),
+                latest=dict(zip(LIVE, values(last)[:, 0].tolist(), strict=True)),
                 latest_quality=str(last["quality"][0]),
                 received=time.monotonic(),
                 warm_up_left_s=self._pipeline.warm_up_left_s,

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ansmon.core.events import Link
+from ansmon.core.measures import LIVE
 from ansmon.core.words import QUALITY_WORDS
 from ansmon.live.alerts import Alert
-from ansmon.output import ROWS
 
 STALE_AFTER_S = 6.0
 """Frames are held back for 5 s at most. If none comes for longer, the last values are not live."""
 
-NO_VALUES = dict.fromkeys(ROWS, math.nan)
+NO_VALUES = dict.fromkeys(LIVE, math.nan)
 
 RunPhase = Literal["compiling", "running", "ended"]
 

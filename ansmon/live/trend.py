@@ -7,7 +7,7 @@ import numpy as np
 
 from ansmon.core.codes import Floats
 from ansmon.core.events import Marker
-from ansmon.output import ROWS
+from ansmon.core.measures import LIVE
 
 
 class Ring:
@@ -47,8 +47,8 @@ class Trend:
 
     def __init__(self, step_s: float, longest_s: float) -> None:
         self.step_s, self.longest_s = step_s, longest_s
-        self.frames = Ring(round(longest_s / step_s), 2 + len(ROWS))
-        """Time, Quality and ROWS."""
+        self.frames = Ring(round(longest_s / step_s), 2 + len(LIVE))
+        """Time, Quality and LIVE."""
         self.marker_count = 0
         self._markers: deque[Marker] = deque(maxlen=1000)
 

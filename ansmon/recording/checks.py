@@ -1,6 +1,5 @@
 """What a recording must keep to, as a damaged or edited one may hold anything. A fault is a ValueError."""
 
-import dataclasses
 import math
 from typing import Any
 
@@ -34,14 +33,6 @@ def checked(name: str, value: object, kind: object) -> Any:
     ):
         return value
     raise ValueError(f"{name} cannot be {value!r:.40}")
-
-
-def checked_fields(kind: Any, stored: dict[str, Any]) -> dict[str, Any]:
-    """All of a dataclass's fields must be there, as a default would pass for what was recorded."""
-    types = {field.name: field.type for field in dataclasses.fields(kind)}
-    if odd := sorted(types.keys() ^ stored.keys()):
-        raise ValueError(f"the field {odd[0]!r:.40} is {'missing' if odd[0] in types else 'unknown'}")
-    return {name: checked(name, value, types[name]) for name, value in stored.items()}
 
 
 def check_event(event: Event) -> None:

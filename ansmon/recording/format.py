@@ -1,30 +1,16 @@
-"""Events as rows of SQLite.
+"""Events as rows of SQLite."""
 
-The names of the events' and the settings' fields are part of the format: renaming one needs a migration.
-"""
-
-import dataclasses
 import json
 from typing import Any
 
 import numpy as np
 
 from ansmon.core.events import (
-    Anchor,
-    Baseline,
-    Battery,
-    BeatTimes,
-    Contact,
-    Doubt,
-    Ecg,
     Event,
-    Gap,
-    Link,
-    Marker,
 )
-from ansmon.recording.checks import check_event, checked, checked_fields
+from ansmon.recording.checks import check_event, checked
+from ansmon.recording.schema import EVENTS, SETTINGS, WEIGHTS
 from ansmon.settings import Settings
-from ansmon.weights import Weights
 
 MAGIC = b"SQLite format 3\0"
 APPLICATION_ID = int.from_bytes(b"ANSM", "big")
@@ -37,29 +23,18 @@ CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE events (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, fields TEXT NOT NULL, data BLOB);
 """
 
-KINDS: dict[str, type[Event]] = {
-    "ecg": Ecg,
-    "beats": BeatTimes,
-    "gap": Gap,
-    "anchor": Anchor,
-    "marker": Marker,
-    "baseline": Baseline,
-    "contact": Contact,
-    "battery": Battery,
-    "link": Link,
-    "doubt": Doubt,
-}
-_KIND_OF = {event_type: kind for kind, event_type in KINDS.items()}
-_ARRAYS = {"ecg": "values", "beats": "time_s"}
+_KIND_OF = {schema.stores: kind for kind, schema in EVENTS.items()}
 
 EventRow = tuple[str, str, bytes | None]
 MALFORMED = (ValueError, KeyError, TypeError, RecursionError)
 
 
 def to_row(event: Event) -> EventRow:
-    kind, fields, data = _KIND_OF[type(event)], dict(vars(event)), None
-    if kind in _ARRAYS:
-        array = fields.pop(_ARRAYS[kind])
+    kind = _KIND_OF[type(event)]
+    schema = EVENTS[kind]
+    fields, data = schema.store(event), None
+    if schema.array:
+        array = fields.pop(schema.array)
         with np.errstate(over="ignore"):
             narrow = array.astype("<f4")
         stored = narrow if narrow.astype(float).tobytes() == array.tobytes() else array.astype("<f8")
@@ -69,22 +44,23 @@ def to_row(event: Event) -> EventRow:
 
 def from_row(kind: str, text: str, data: bytes | None) -> Event:
     """Raises one of MALFORMED for a row that no run could have written."""
-    fields = dict(json.loads(text))
-    if kind in _ARRAYS:
+    schema, fields = EVENTS[kind], dict(json.loads(text))
+    if schema.array:
         if (dtype := fields.pop("dtype")) not in ("<f4", "<f8"):
             raise ValueError(f"dtype cannot be {dtype!r:.40}")
         with np.errstate(invalid="ignore"):  # a signalling NaN
-            fields[_ARRAYS[kind]] = np.frombuffer(data or b"", dtype).astype(float)
-    check_event(event := KINDS[kind](**checked_fields(KINDS[kind], fields)))
+            fields[schema.array] = np.frombuffer(data or b"", dtype).astype(float)
+    event: Event = schema.load(fields)
+    check_event(event)
     return event
 
 
 def store_settings(settings: Settings) -> dict[str, Any]:
-    return dataclasses.asdict(settings)
+    return SETTINGS.store(settings) | {"weights": WEIGHTS.store(settings.weights)}
 
 
 def load_settings(stored: dict[str, Any]) -> Settings:
-    fields = checked_fields(Settings, dict(stored))
-    lists = checked_fields(Weights, dict(fields["weights"]))
+    lists = dict(stored["weights"])
     weights = {name: tuple(checked(name, one, float) for one in values) for name, values in lists.items()}
-    return Settings(**{**fields, "weights": Weights(**weights)})
+    settings: Settings = SETTINGS.load({**stored, "weights": WEIGHTS.load(weights)})
+    return settings

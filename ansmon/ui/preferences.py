@@ -19,6 +19,8 @@ _lock = threading.Lock()
 
 @dataclass(kw_only=True)
 class Preferences:
+    """The schema of window.json: each field is a key. One that a file lacks takes its default."""
+
     last_device: str = ""
     last_folder: str = ""
     record: bool = True

@@ -10,10 +10,12 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from ansmon.core.measures import MEASURES
 from ansmon.core.version import __version__
 
 # Okabe and Ito's colours, which the colour blind can tell apart.
 HEART, SYMPATHETIC, VAGAL, GREY = "#007f5f", "#d55e00", "#0072b2", "#777777"
+BRANCH_COLOURS = {"heart": HEART, "sympathetic": SYMPATHETIC, "parasympathetic": VAGAL, "both": GREY}
 WIDTH_IN = 9.0
 
 STYLE: dict[Any, Any] = {
@@ -28,6 +30,11 @@ STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a user's $ stays a $
 }
 """Draw and embed a figure inside `with styled():`."""
+
+
+def colour_of(name: str, otherwise: str = GREY) -> str:
+    """By the measure's branch, if the name is that of a measure."""
+    return BRANCH_COLOURS[MEASURES[name].branch] if name in MEASURES else otherwise
 
 
 def styled() -> Any:

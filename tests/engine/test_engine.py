@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 
 from ansmon import Engine, InputError, Output, Settings
 from ansmon.core.events import BeatTimes, Ecg
+from ansmon.core.measures import LIVE
 from ansmon.engine import Pipeline
-from ansmon.engine.estimators import FIELDS
-from ansmon.output import INDEX_FIELDS
 from tests.rigs.signals import assert_same, during, from_beats, from_ecg, simulated_beats, simulated_ecg
+
+INDEX_FIELDS = [name for name in LIVE if name != "hr_bpm"]
 
 
 def troubled_ecg(seed):
@@ -76,10 +77,6 @@ def test_intervals_give_the_same_as_their_beat_times():
     output = Output.join([*map(engine.push_intervals, cut(intervals, 1)), engine.finish()])
     assert_same(output.frames, from_beats(np.cumsum([0, *intervals / 1000])).frames)
     assert len(output.beats) == len(intervals) + 1
-
-
-def test_the_estimators_fill_the_rows_that_frames_name():
-    assert FIELDS == INDEX_FIELDS
 
 
 @pytest.mark.parametrize("offset_s", [0.0, -500.0, 1.7e9])

@@ -9,6 +9,7 @@ import numpy as np
 from ansmon.analysis.offline.tachogram import RATE_HZ, Curve, stretches, tachograms
 from ansmon.analysis.offline.wigner_ville import BLOCK, band_powers
 from ansmon.core.codes import Floats
+from ansmon.engine.estimators import formulas
 from ansmon.engine.estimators.poincare import ellipse
 from ansmon.settings import Settings
 
@@ -35,12 +36,12 @@ def retrospective(beat_s: Floats, rr_s: Floats, settings: Settings) -> Iterator[
     intervals = list(tachograms(beat_s, rr_s))
     for time_s in _grid(ellipses):
         sd1_s, sd2_s, distance_s = (_resample(ellipses, time_s) + shift).T
-        csi = 1 + settings.csi_weight * sd2_s + 2 * reference_s - distance_s
-        cpi = 1 + settings.cpi_weight * sd1_s + distance_s
+        csi = formulas.csi(sd2_s, distance_s, reference_s, settings.csi_weight)
+        cpi = formulas.cpi(sd1_s, distance_s, settings.cpi_weight)
         powers = np.full((2, len(time_s)), np.nan)
         for curve, rows in _covering(intervals, time_s):
             powers[:, rows] = band_powers(curve, time_s[rows.start], rows.stop - rows.start)
-        yield dict(zip(FIELDS, (time_s, csi, cpi, *powers), strict=True))
+        yield {"time_s": time_s, "csi": csi, "cpi": cpi, "lf_ms2": powers[0], "hf_ms2": powers[1]}
 
 
 def _sliding_ellipses(beat_s: Floats, rr_s: Floats, settings: Settings) -> Iterator[Curve]:

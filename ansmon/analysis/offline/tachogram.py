@@ -7,9 +7,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ansmon.core.codes import Floats
+from ansmon.engine.estimators.formulas import BAND_EDGES_HZ
 
 RATE_HZ = 4.0
-BANDS_HZ = ((0.04, 0.15), (0.15, 0.4))
+BANDS_HZ = (BAND_EDGES_HZ[:2], BAND_EDGES_HZ[1:])
 """LF and HF."""
 
 LONGEST_BRIDGE_S = 3.0

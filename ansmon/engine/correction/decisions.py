@@ -7,8 +7,7 @@ has to wait, then queues the next finding.
 import math
 
 from ansmon.core.codes import LONGEST_INTERVAL_S, Codes, Finding, Floats, Label, Quality
-from ansmon.core.kernel import State, kernel
-from ansmon.engine.correction.inner import inner
+from ansmon.core.kernel import State, inner, kernel
 from ansmon.engine.correction.interval_model import (
     LAST_S,
     SHORTEST_INTERVAL_S,

@@ -9,8 +9,7 @@ What changes from beat to beat is kept in a `track`, a short array, so that a re
 import math
 
 from ansmon.core.codes import LONGEST_INTERVAL_S, Floats
-from ansmon.core.kernel import State
-from ansmon.engine.correction.inner import inner
+from ansmon.core.kernel import State, inner
 
 SHORTEST_INTERVAL_S = 0.2  # 300 bpm: no sinus node is faster
 ORDER = 4  # enough for one breathing rhythm and a trend

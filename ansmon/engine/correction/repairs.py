@@ -10,8 +10,7 @@ import math
 import numpy as np
 
 from ansmon.core.codes import LONGEST_INTERVAL_S, Finding
-from ansmon.core.kernel import State
-from ansmon.engine.correction.inner import inner
+from ansmon.core.kernel import State, inner
 from ansmon.engine.correction.interval_model import (
     LAST_S,
     SHORTEST_INTERVAL_S,

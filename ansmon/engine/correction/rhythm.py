@@ -5,8 +5,7 @@ disordered. Each of those begins at one count over the last beats and ends at a 
 """
 
 from ansmon.core.codes import Floats
-from ansmon.core.kernel import State
-from ansmon.engine.correction.inner import inner
+from ansmon.core.kernel import State, inner
 
 # Noise. One noisy beat spoils NOISE_BASE_S + NOISE_STEP_S; each further one adds a step, up to NOISE_MOST_S.
 NOISE_BASE_S, NOISE_STEP_S, NOISE_MOST_S = 0.5, 2.0, 8.0

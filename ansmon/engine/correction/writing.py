@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ansmon.core.codes import LONGEST_INTERVAL_S, Label, Quality
-from ansmon.core.kernel import State
-from ansmon.engine.correction.inner import inner
+from ansmon.core.kernel import State, inner
 from ansmon.engine.correction.rhythm import is_amid_noise, is_irregular
 
 # `Corrected` gives the meaning of these fields.

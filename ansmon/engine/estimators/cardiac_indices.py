@@ -1,4 +1,13 @@
-"""CSI and CPI as they can be known live, from the Poincaré ellipse of the last few seconds."""
+"""CSI and CPI as they can be known live, from the Poincaré ellipse of the last few seconds.
+
+The values change at three kinds of moment, and hold in between:
+
+    a beat enters the window    the ellipse is measured, and its distance D is kept for a later baseline
+    a beat leaves it            the ellipse is measured
+    a baseline is set           D_ref becomes the mean D of the last usable minute
+
+The first frame with an SAI sets the first baseline.
+"""
 
 import math
 
@@ -7,7 +16,9 @@ from numpy.typing import NDArray
 
 from ansmon.core.codes import FRAME_RATE_HZ, Floats
 from ansmon.core.kernel import State, kernel, new_state
-from ansmon.engine.estimators.grid import CPI, CSI, NEVER, SAI, frame_at, hold
+from ansmon.core.measures import ROW
+from ansmon.engine.estimators import formulas
+from ansmon.engine.estimators.grid import NEVER, frame_at, hold
 from ansmon.engine.estimators.poincare import VARIANTS, measure
 from ansmon.settings import Settings
 
@@ -17,22 +28,22 @@ _CAPACITY = 512  # beats: over 500 bpm in the longest window and in the baseline
 
 _LAYOUT = np.dtype(
     [
-        ("variant", "i8"),
-        ("window_s", "f8"),
-        ("csi_weight", "f8"),
-        ("cpi_weight", "f8"),
+        ("variant", "i8"),  # its place in VARIANTS
+        ("window_s", "f8"),  # how long an interval counts after its end
+        ("csi_weight", "f8"),  # of SD2, in 1/s
+        ("cpi_weight", "f8"),  # of SD1, in 1/s
         # The window, oldest first.
-        ("count", "i8"),
-        ("end_s", "f8", _CAPACITY),
-        ("rr_s", "f8", _CAPACITY),
-        ("sd1_s", "f8"),
-        ("sd2_s", "f8"),
-        ("distance_s", "f8"),
-        # A ring of D at the latest usable beats, each with its interval.
-        ("recorded", "i8"),
-        ("past_distance_s", "f8", _CAPACITY),
-        ("past_rr_s", "f8", _CAPACITY),
-        ("reference_s", "f8"),  # D_ref
+        ("count", "i8"),  # of its intervals
+        ("end_s", "f8", _CAPACITY),  # when each ended
+        ("rr_s", "f8", _CAPACITY),  # its length, or NaN if it is unusable
+        ("sd1_s", "f8"),  # the short half-axis of their ellipse
+        ("sd2_s", "f8"),  # the long one
+        ("distance_s", "f8"),  # D, from the origin to its centre
+        # A ring of the latest usable beats.
+        ("recorded", "i8"),  # how many there have been
+        ("past_distance_s", "f8", _CAPACITY),  # D at each
+        ("past_rr_s", "f8", _CAPACITY),  # its interval
+        ("reference_s", "f8"),  # D_ref; NaN before the first baseline
     ]
 )
 
@@ -76,7 +87,7 @@ def _advance(
             _record_distance(state, rr_s[beat])
             beat += 1
         # The first frame with values sets the reference. A request before then would have under a minute.
-        due = math.isnan(state.reference_s) and not math.isnan(out[SAI, start])
+        due = math.isnan(state.reference_s) and not math.isnan(out[ROW.sai, start])
         while baselines[baseline] <= frame:
             due |= not math.isnan(state.reference_s)
             baseline += 1
@@ -89,10 +100,10 @@ def _advance(
         if state.count:
             change = min(change, frame_at(state.end_s[0], state.window_s))
         stop = change - first_frame
-        csi = 1 + state.csi_weight * state.sd2_s + 2 * state.reference_s - state.distance_s
-        cpi = 1 + state.cpi_weight * state.sd1_s + state.distance_s
-        hold(out[CSI][start:stop], csi, out[SAI][start:stop])
-        hold(out[CPI][start:stop], cpi, out[SAI][start:stop])
+        csi = formulas.csi(state.sd2_s, state.distance_s, state.reference_s, state.csi_weight)
+        cpi = formulas.cpi(state.sd1_s, state.distance_s, state.cpi_weight)
+        hold(out[ROW.csi][start:stop], csi, out[ROW.sai][start:stop])
+        hold(out[ROW.cpi][start:stop], cpi, out[ROW.sai][start:stop])
         start = stop
     return baseline
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ansmon.core.codes import FRAME_RATE_HZ, Floats
+from ansmon.core.measures import LIVE
 from ansmon.engine.estimators.cardiac_indices import CardiacIndices
-from ansmon.engine.estimators.grid import FIELDS
 from ansmon.engine.estimators.kalman import Kalman
 from ansmon.engine.estimators.point_process import PointProcess
 from ansmon.settings import Settings
@@ -36,7 +36,7 @@ class Estimators:
         self._cardiac = CardiacIndices(settings)
 
     def advance(self, beat_s: Floats, rr_s: Floats, first_frame: int, out: Floats) -> Fits:
-        """Fill `out`, which has a row for each of FIELDS and a column for each of the next frames.
+        """Fill `out`, which has a row for each of LIVE and a column for each of the next frames, but for heart rate.
 
         `beat_s` holds, in order, the beats not passed before whose time is at most the last frame's.
         `rr_s` is the interval that ends at each, or NaN where it must not be used.
@@ -44,13 +44,13 @@ class Estimators:
         beat_s = np.array(beat_s, dtype=np.float64)
         rr_s = np.where(rr_s >= SHORTEST_INTERVAL_S, rr_s, np.nan)
         # The kernels do not check their indices.
-        if len(out) != len(FIELDS) or out.shape[1] < 1 or len(rr_s) != len(beat_s):
+        if len(out) != len(LIVE) or out.shape[1] < 1 or len(rr_s) != len(beat_s):
             raise ValueError(
                 f"{len(beat_s)} beats and {len(rr_s)} intervals cannot fill a block of {out.shape}."
             )
         if len(beat_s) and not beat_s.max() <= (first_frame + out.shape[1] - 1) / FRAME_RATE_HZ:
             raise ValueError(f"The beat at {beat_s.max()} s lies after the last frame.")
-        block = out if out.flags.c_contiguous else np.empty(out.shape)  # one layout, so one compilation
+        block = np.ascontiguousarray(out)  # one layout, so one compilation
         rescaled, coefficients = self._point_process.advance(beat_s, rr_s, first_frame, block)
         kalman = self._kalman.advance(beat_s, rr_s, first_frame, block)
         self._cardiac.advance(beat_s, rr_s, first_frame, block)

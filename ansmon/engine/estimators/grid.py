@@ -1,17 +1,9 @@
-"""The block that the estimators fill: a row for each field, a column for each frame."""
+"""The block that the estimators fill: a row for each live measure, a column for each frame."""
 
 import math
 
 from ansmon.core.codes import FRAME_RATE_HZ, Floats
 from ansmon.core.kernel import kernel
-
-FIELDS = (
-    "sai", "pai", "sai_pai", "sai_norm", "pai_norm", "sai_kalman", "pai_kalman",
-    "csi", "cpi", "mu_rr_ms", "sigma_rr_ms", "lf_ms2", "hf_ms2",
-)  # fmt: skip
-SAI, PAI, SAI_PAI, SAI_NORM, PAI_NORM, SAI_KALMAN, PAI_KALMAN, CSI, CPI, MU, SIGMA, LF, HF = range(
-    len(FIELDS)
-)
 
 NEVER = 2**62
 """A frame number that no run reaches."""

@@ -1,4 +1,8 @@
-"""SAI and PAI once a beat, from a Kalman filter whose state θ is a random walk."""
+"""SAI and PAI once a beat, from a Kalman filter whose state θ is a random walk (Valenza et al., CinC 2018).
+
+Each interval that the Laguerre filters can predict updates θ, unless it is an outlier. The first interval,
+and the first after a long gap, starts the filter afresh. The values hold from one beat to the next.
+"""
 
 import math
 
@@ -6,8 +10,9 @@ import numpy as np
 
 from ansmon.core.codes import Floats
 from ansmon.core.kernel import State, kernel, new_state
+from ansmon.core.measures import ROW
 from ansmon.engine.estimators import laguerre
-from ansmon.engine.estimators.grid import PAI_KALMAN, SAI, SAI_KALMAN, frame_at, hold
+from ansmon.engine.estimators.grid import frame_at, hold
 from ansmon.engine.estimators.laguerre import ALPHA, TERMS
 from ansmon.settings import Settings
 
@@ -25,13 +30,13 @@ OUTLIER_SD = 6.0
 
 _LAYOUT = np.dtype(
     [
-        ("weights", "f8", (2, TERMS)),
-        ("theta", "f8", TERMS),
-        ("covariance", "f8", (TERMS, TERMS)),
-        ("spread", "f8", TERMS),  # covariance · regressors
-        ("noise_s2", "f8"),
-        ("sai", "f8"),
-        ("pai", "f8"),
+        ("weights", "f8", (2, TERMS)),  # Ψ, as Weights.table gives it
+        ("theta", "f8", TERMS),  # c in s, then g, which has no unit
+        ("covariance", "f8", (TERMS, TERMS)),  # of θ
+        ("spread", "f8", TERMS),  # covariance · regressors, during an update
+        ("noise_s2", "f8"),  # the variance of an interval about its prediction
+        ("sai", "f8"),  # at the latest beat
+        ("pai", "f8"),  # likewise
     ]
 )
 
@@ -63,8 +68,8 @@ def _advance(
     start = 0
     for k in range(len(beat_s) + 1):
         stop = max(frame_at(beat_s[k], 0.0) - first_frame, 0) if k < len(beat_s) else out.shape[1]
-        hold(out[SAI_KALMAN][start:stop], state.sai, out[SAI][start:stop])
-        hold(out[PAI_KALMAN][start:stop], state.pai, out[SAI][start:stop])
+        hold(out[ROW.sai_kalman][start:stop], state.sai, out[ROW.sai][start:stop])
+        hold(out[ROW.pai_kalman][start:stop], state.pai, out[ROW.sai][start:stop])
         if k == len(beat_s):
             return
         start = stop
@@ -94,7 +99,8 @@ def _update(state: State, regressors: Floats, observed_s: float) -> None:
         spread[i] = laguerre.dot(covariance[i], regressors)
     precision = 1 / (laguerre.dot(spread, regressors) + state.noise_s2)
     error = observed_s - laguerre.dot(state.theta, regressors)
-    if abs(error) > OUTLIER_S and error * error * precision > OUTLIER_SD**2:
+    is_outlier = abs(error) > OUTLIER_S and error * error * precision > OUTLIER_SD**2
+    if is_outlier:
         return
     for i in range(TERMS):
         state.theta[i] += spread[i] * precision * error

@@ -1,6 +1,11 @@
 """The Laguerre filters, and the linear model of the next interval that is built on them.
 
-The expected interval is `offset_s + regressors · θ`, with θ = (c, g[0], ..., g[8]).
+The expected interval is `offset_s + regressors · θ`, with θ = (c, g[0], ..., g[8]). With input x,
+
+    l0(k) = √α·l0(k-1) + √(1-α)·x(k-1)
+    lj(k) = √α·lj(k-1) + √α·l[j-1](k) - l[j-1](k-1)
+
+The paper prints the last term as +√α·l, which does not give its own Laguerre functions.
 """
 
 import math
@@ -23,14 +28,14 @@ LONG_GAP_S = 50.0
 
 _LAYOUT = np.dtype(
     [
-        ("root_alpha", "f8"),
-        ("gain", "f8"),
-        ("differences", "?"),
+        ("root_alpha", "f8"),  # √α
+        ("gain", "f8"),  # √(1 - α)
+        ("differences", "?"),  # whether the input is the change of RR, or RR itself
         ("chained", "?"),  # the latest beat ended a usable interval
         ("last_s", "f8"),  # the end of the latest usable interval
-        ("last_rr_s", "f8"),
-        ("offset_s", "f8"),
-        ("regressors", "f8", TERMS),  # 1, then the output of each filter
+        ("last_rr_s", "f8"),  # its length
+        ("offset_s", "f8"),  # that length under `differences`, and 0 under `levels`
+        ("regressors", "f8", TERMS),  # 1, then the output of each filter in s
     ],
     align=True,
 )

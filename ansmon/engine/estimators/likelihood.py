@@ -33,24 +33,24 @@ _REACH_DECAY = 0.9  # ... which shrinks, so that iterations cannot cycle
 _LAYOUT = np.dtype(
     [
         # The solution.
-        ("theta", "f8", TERMS),
-        ("mu", "f8"),
-        ("kappa", "f8"),
+        ("theta", "f8", TERMS),  # c in s, then g, which has no unit
+        ("mu", "f8"),  # s: the mean of the interval under way
+        ("kappa", "f8"),  # s: its shape
         # The line θ = best_theta + direction·x, with x = μ - best_mu, and Q = best_misfit + stiffness·x².
-        ("best_theta", "f8", TERMS),
-        ("direction", "f8", TERMS),
-        ("best_mu", "f8"),
-        ("best_misfit", "f8"),
-        ("stiffness", "f8"),
-        ("early_until_s", "f8"),  # until then censoring is negligible, and x is 0
+        ("best_theta", "f8", TERMS),  # where Q is least, as if there were no censoring
+        ("direction", "f8", TERMS),  # the change of θ for each s of μ
+        ("best_mu", "f8"),  # s: μ at best_theta
+        ("best_misfit", "f8"),  # 1/s: Q there
+        ("stiffness", "f8"),  # 1/s³
+        ("early_until_s", "f8"),  # since the beat: until then censoring is negligible, and x is 0
         # The anchor.
-        ("anchor", "f8", TERMS),
-        ("anchor_mu", "f8"),
-        ("off_line", "f8"),  # its squared distance from the line, in units of Q
-        ("trusted_change", "f8"),
+        ("anchor", "f8", TERMS),  # the θ around which Q was expanded
+        ("anchor_mu", "f8"),  # s: μ there
+        ("off_line", "f8"),  # 1/s, like Q: its squared distance from the line
+        ("trusted_change", "f8"),  # r.m.s. relative change of the window's μ, up to which the expansion holds
         ("anchors", "i8"),  # how many there have been
-        ("gradient", "f8", TERMS),
-        ("hessian", "f8", (TERMS, TERMS)),
+        ("gradient", "f8", TERMS),  # half that of Q by θ, at the anchor
+        ("hessian", "f8", (TERMS, TERMS)),  # the Cholesky factor of half its Hessian
         ("anchored", "?"),  # cleared by whoever changes the window or the filters
     ],
     align=True,

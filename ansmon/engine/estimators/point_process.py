@@ -1,4 +1,16 @@
-"""SAI, PAI, μ, σ, LF and HF at every frame, from the inverse-Gaussian point process."""
+"""SAI, PAI, μ, σ, LF and HF at every frame, from the inverse-Gaussian point process (Valenza et al., 2018).
+
+The estimator is in one of two states:
+
+    cold   it only collects intervals, and its rows are NaN
+    warm   it fits the model at every beat, and follows the fit from frame to frame while the next is awaited
+
+It turns warm when its 90 s window holds WARM_S of usable intervals, and cold again below COLD_S. A warm one
+still gives no values once the next beat is over LONGEST_INTERVAL_S late.
+
+Early in an interval the values stand still, so each set of them is computed once, with the frame up to which
+it holds.
+"""
 
 import math
 
@@ -6,24 +18,14 @@ import numpy as np
 
 from ansmon.core.codes import FRAME_RATE_HZ, LONGEST_INTERVAL_S, Floats
 from ansmon.core.kernel import State, kernel, new_state
+from ansmon.core.measures import LIVE, ROW
 from ansmon.engine.estimators import laguerre
-from ansmon.engine.estimators.grid import (
-    HF,
-    LF,
-    MU,
-    NEVER,
-    PAI,
-    PAI_NORM,
-    SAI,
-    SAI_NORM,
-    SAI_PAI,
-    SIGMA,
-    frame_at,
-)
+from ansmon.engine.estimators.formulas import normalised_pai, normalised_sai
+from ansmon.engine.estimators.grid import NEVER, frame_at
 from ansmon.engine.estimators.inverse_gaussian import survival
 from ansmon.engine.estimators.laguerre import ALPHA, ORDERS, TERMS
 from ansmon.engine.estimators.likelihood import REFRACTORY_S, maximise, new_fit
-from ansmon.engine.estimators.spectrum import band_gain, new_spectrum, set_line
+from ansmon.engine.estimators.spectrum import HF_BAND, LF_BAND, band_gain, new_spectrum, set_line
 from ansmon.engine.estimators.window import (
     END,
     FORGETTING_PER_S,
@@ -50,19 +52,23 @@ MOST_POWER = 3.0
 would otherwise give any power at all."""
 
 _SURPRISE = 1.5  # a μ this many times off its interval is a poor start, as Q is not convex there
-_ROWS = (SAI, PAI, SAI_PAI, SAI_NORM, PAI_NORM, MU, SIGMA, LF, HF)
+_ROWS = (
+    *(ROW.sai, ROW.pai, ROW.sai_pai, ROW.sai_norm, ROW.pai_norm),
+    *(ROW.mu_rr_ms, ROW.sigma_rr_ms, ROW.lf_ms2, ROW.hf_ms2),
+)
+"""Those that this estimator fills."""
 
 _LAYOUT = np.dtype(
     [
-        ("weights", "f8", (2, TERMS)),
+        ("weights", "f8", (2, TERMS)),  # Ψ, as Weights.table gives it
         ("beat_s", "f8"),  # the latest beat, usable or not
-        ("predicted_mu", "f8"),  # the fit just after that beat
-        ("predicted_kappa", "f8"),
-        ("values", "f8", len(_ROWS)),
+        ("predicted_mu", "f8"),  # s: the mean of the next interval, as fitted just after that beat
+        ("predicted_kappa", "f8"),  # s: its shape
+        ("values", "f8", len(LIVE)),  # of the present frame, by ROW, each in its measure's unit
         ("valid_until", "i8"),  # the first frame for which the values must be computed again
-        ("spectrum_anchor", "i8"),
-        ("window_variance_ms2", "f8"),
-        ("warm", "?"),
+        ("spectrum_anchor", "i8"),  # the number of the fit's anchor for which the spectrum is prepared
+        ("window_variance_ms2", "f8"),  # of the window's intervals, at that anchor
+        ("warm", "?"),  # whether there are enough intervals to give values
     ],
     align=True,
 )
@@ -113,6 +119,7 @@ def _advance(
     rescaled: Floats,
     coefficients: Floats,
 ) -> None:
+    """Fill the frames before each beat, take the beat in, and at last fill the frames that remain."""
     frame = first_frame
     for k in range(len(beat_s) + 1):
         end = frame_at(beat_s[k], 0.0) if k < len(beat_s) else first_frame + out.shape[1]
@@ -120,8 +127,8 @@ def _advance(
             if frame >= state.valid_until:
                 _step(state, window, filters, fit, spectrum, frame)
             start, frame = frame, min(state.valid_until, end)
-            for j in range(len(_ROWS)):
-                row, value = _ROWS[j], state.values[j]
+            for row in _ROWS:
+                value = state.values[row]
                 for i in range(max(start - first_frame, 0), frame - first_frame):
                     out[row, i] = value
         if k < len(beat_s):
@@ -144,7 +151,8 @@ def _take_beat(state: State, window: State, filters: State, fit: State, beat_s: 
     laguerre.push(filters, beat_s, rr_s)
     _slide(state, window, fit, beat_s)
     warms_up = not state.warm and window.usable_s >= WARM_S and window.observations >= FEWEST_OBSERVATIONS
-    if warms_up or (observed and not rr_s / _SURPRISE < expected_s < rr_s * _SURPRISE):
+    surprised = observed and not rr_s / _SURPRISE < expected_s < rr_s * _SURPRISE
+    if warms_up or surprised:
         start_over(window, fit.theta)
     state.warm |= warms_up
     state.beat_s, state.valid_until, state.predicted_mu = beat_s, -NEVER, math.nan
@@ -157,6 +165,7 @@ def _take_beat(state: State, window: State, filters: State, fit: State, beat_s: 
 
 @kernel
 def _slide(state: State, window: State, fit: State, time_s: float) -> None:
+    """Drop the intervals that have left the window, and turn cold if too few remain."""
     while window.count and window.table[END, 0] <= time_s - WINDOW_S:
         drop_oldest(window)
         fit.anchored = False
@@ -172,8 +181,8 @@ def _step(state: State, window: State, filters: State, fit: State, spectrum: Sta
     _slide(state, window, fit, time_s)
     values = state.values
     if not state.warm or elapsed_s > LONGEST_INTERVAL_S:
-        for j in range(len(values)):
-            values[j] = math.nan
+        for row in _ROWS:
+            values[row] = math.nan
         state.valid_until = frame_at(window.table[END, 0], WINDOW_S) if window.count else NEVER
         return
 
@@ -192,9 +201,11 @@ def _step(state: State, window: State, filters: State, fit: State, spectrum: Sta
 
     sai, pai = laguerre.indices(state.weights, fit.theta)
     rr_s, variance_ms2 = filters.last_rr_s, 1e6 * fit.mu**3 / fit.kappa
-    values[0], values[1], values[2] = sai, pai, sai / pai
-    values[3], values[4] = sai / rr_s**2, pai * 2 * rr_s
-    values[5], values[6] = 1e3 * fit.mu, math.sqrt(variance_ms2)
-    for band in range(2):
-        power_ms2 = variance_ms2 * band_gain(spectrum, band, fit.mu - fit.best_mu)
-        values[7 + band] = min(power_ms2, MOST_POWER * (state.window_variance_ms2 + variance_ms2))
+    values[ROW.sai], values[ROW.pai], values[ROW.sai_pai] = sai, pai, sai / pai
+    values[ROW.sai_norm] = normalised_sai(sai, rr_s)
+    values[ROW.pai_norm] = normalised_pai(pai, rr_s)
+    values[ROW.mu_rr_ms] = 1e3 * fit.mu
+    values[ROW.sigma_rr_ms] = math.sqrt(variance_ms2)
+    most_ms2 = MOST_POWER * (state.window_variance_ms2 + variance_ms2)
+    for row, band in ((ROW.lf_ms2, LF_BAND), (ROW.hf_ms2, HF_BAND)):
+        values[row] = min(variance_ms2 * band_gain(spectrum, band, fit.mu - fit.best_mu), most_ms2)

@@ -9,10 +9,11 @@ import numpy as np
 
 from ansmon.core.codes import Floats
 from ansmon.core.kernel import State, new_state, vector_kernel
+from ansmon.engine.estimators.formulas import BAND_EDGES_HZ
 from ansmon.engine.estimators.laguerre import ORDERS, responses
 from ansmon.settings import Model
 
-BAND_EDGES_HZ = (0.04, 0.15, 0.4)
+LF_BAND, HF_BAND = 0, 1
 
 BINS = 512
 """From 0 to half a cycle a beat. The peak of a pole of radius 0.995 is integrated to about 1 %."""
@@ -24,8 +25,8 @@ _LAYOUT = np.dtype(
     [
         ("edges", "f8", 3),  # of the bands, in bins
         ("terms", "f4", (2, ORDERS + 1, BINS + 16)),  # A's constant, then its factor of each g[j]
-        ("base", "f4", (2, BINS + 16)),
-        ("slope", "f4", (2, BINS + 16)),
+        ("base", "f4", (2, BINS + 16)),  # A at x = 0, real and imaginary, bin by bin
+        ("slope", "f4", (2, BINS + 16)),  # its change with x, in 1/s
     ]
 )
 
@@ -57,7 +58,7 @@ def set_line(spectrum: State, theta: Floats, direction: Floats, mean_rr_s: float
 
 @vector_kernel
 def band_gain(spectrum: State, band: int, x: float) -> float:
-    """The power in LF (band 0) or HF (band 1), over σ²."""
+    """The power in LF_BAND or HF_BAND, over σ²."""
     low, high, shift = np.float32(spectrum.edges[band]), np.float32(spectrum.edges[band + 1]), np.float32(x)
     start, total = max(int(low), 0), np.float32(0)
     for i in range(start, start + (int(high) - start + 16) // 16 * 16):

@@ -32,15 +32,16 @@ END, RR, OFFSET, WEIGHT = range(TERMS, TERMS + 4)
 
 _LAYOUT = np.dtype(
     [
-        ("count", "i8"),
-        ("observations", "i8"),  # entries that have a weight
-        ("usable_s", "f8"),
-        ("total_weight", "f8"),
-        ("table", "f8", (WEIGHT + 1, CAPACITY)),  # a column for each interval, oldest first
-        ("mu", "f8", CAPACITY),
-        ("slope", "f8", CAPACITY),
-        ("curvature", "f8", CAPACITY),
-        ("scratch", "f8", CAPACITY),
+        ("count", "i8"),  # of the intervals
+        ("observations", "i8"),  # those that have a weight
+        ("usable_s", "f8"),  # the sum of their lengths
+        ("total_weight", "f8"),  # the sum of their weights, of which the newest is 1
+        ("table", "f8", (WEIGHT + 1, CAPACITY)),  # a column for each interval, oldest first; times in s
+        # For each interval, at the θ where Q was last expanded:
+        ("mu", "f8", CAPACITY),  # s: its expected length
+        ("slope", "f8", CAPACITY),  # 1/s²: half the derivative of its term of Q by μ
+        ("curvature", "f8", CAPACITY),  # 1/s³: half the second derivative
+        ("scratch", "f8", CAPACITY),  # 1/s²: the curvature times one regressor
     ]
 )
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import orjson
 
+from ansmon.core.measures import HEADLINES
 from ansmon.core.version import __version__
-from ansmon.live.figures import FIGURES
 from ansmon.output import QUALITY_NAMES
 
 
@@ -13,14 +13,15 @@ def discovery(monitor_id: str, simulated: bool) -> Iterator[tuple[str, bytes]]:
     """Yield (topic, payload)."""
     node = f"ansmon_{monitor_id.replace('.', '-dot-')}"  # a node's name may hold no full stop
     sensors: dict[str, dict[str, object]] = {
-        figure.field: {
-            "name": figure.name,
+        measure.name: {
+            "name": measure.label,
+            **({"unit_of_measurement": measure.unit} if measure.unit else {}),
             "state_class": "measurement",
-            "suggested_display_precision": figure.decimals,
+            "suggested_display_precision": measure.decimals,
         }
-        for figure in FIGURES
+        for measure in HEADLINES
     }
-    sensors["hr_bpm"] |= {"name": "Heart rate", "unit_of_measurement": "bpm", "icon": "mdi:heart-pulse"}
+    sensors["hr_bpm"]["icon"] = "mdi:heart-pulse"
     sensors["quality"] = {"name": "Signal quality", "device_class": "enum", "options": QUALITY_NAMES.tolist()}
     name = f"ansmon {monitor_id}{' (SIMULATED)' * simulated}"
     for field, sensor in sensors.items():

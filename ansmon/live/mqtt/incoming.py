@@ -6,8 +6,9 @@ from typing import Any
 
 import orjson
 
+from ansmon.core.measures import LIVE
 from ansmon.live.mqtt.messages import SCHEMA
-from ansmon.output import QUALITY_NAMES, ROWS
+from ansmon.output import QUALITY_NAMES
 
 LARGEST_BYTES = 16_384
 LARGEST_VALUE = 1e9
@@ -52,9 +53,9 @@ def read_state(body: dict[str, Any]) -> Reading:
     quality, alerts = typed(body, "quality", str), typed(body, "alerts", list, [])
     if quality not in _QUALITIES or len(alerts) > MOST_ALERTS:
         raise MalformedError
-    values = {field: _number(body.get(field)) for field in ROWS}
+    values = {field: _number(body.get(field)) for field in LIVE}
     if quality != "good":  # whatever it claims, only the heart rate means anything then
-        values = dict.fromkeys(ROWS, math.nan) | {"hr_bpm": values["hr_bpm"]}
+        values = dict.fromkeys(LIVE, math.nan) | {"hr_bpm": values["hr_bpm"]}
     return Reading(
         run=text(body, "run", ""),
         seq=typed(body, "seq", int, 0),

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from ansmon.core.codes import FRAME_RATE_HZ
 from ansmon.core.events import Baseline, Ecg, Gap, Link, Marker
+from ansmon.core.measures import LIVE
 from ansmon.core.version import __version__
 from ansmon.live.alerts import Alert
 from ansmon.live.monitor import Item, Monitor
-from ansmon.output import DECIMALS, ROWS, Output, part, values
+from ansmon.output import DECIMALS, Output, part, values
 
 SCHEMA = 1
 LARGEST_BLOCK = FRAME_RATE_HZ
@@ -69,7 +70,7 @@ class Messages:
                     block = part(frames, slice(start, start + LARGEST_BLOCK))
                     head = {**self._when(float(block["time_s"][0])), "step_s": 1 / FRAME_RATE_HZ}
                     columns = dict(
-                        zip(ROWS, np.ascontiguousarray(values(block).round(DECIMALS)), strict=True)
+                        zip(LIVE, np.ascontiguousarray(values(block).round(DECIMALS)), strict=True)
                     )
                     yield "indices", {**head, **columns, "quality": _listed(block["quality"])}
             case Ecg() if self._with_ecg:

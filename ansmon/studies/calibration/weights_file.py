@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, get_args
 
@@ -26,7 +25,8 @@ def check_new(path: Path) -> None:
 def write_weights(path: Path, model: Model, weights: Weights, calibration: Mapping[str, object]) -> None:
     """`calibration` tells a reader where the weights came from."""
     check_new(path)
-    content = {"kind": KIND, "format": FORMAT, "version": __version__, "model": model, **asdict(weights)}
+    content = {"kind": KIND, "format": FORMAT, "version": __version__, "model": model}
+    content |= {"sai": weights.sai, "pai": weights.pai}
     text = json.dumps({**content, "calibration": calibration}, indent=2, allow_nan=False)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

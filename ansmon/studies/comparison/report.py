@@ -12,11 +12,18 @@ from matplotlib.figure import Figure
 from ansmon.studies.comparison.rank_tests import Comparison, Spread
 from ansmon.studies.comparison.regression import Regression
 from ansmon.studies.comparison.study import Study
-from ansmon.writers.page import GREY, HEART, SYMPATHETIC, VAGAL, embed, new_figure, number, styled, write_page
+from ansmon.writers.page import (
+    GREY,
+    colour_of,
+    embed,
+    new_figure,
+    number,
+    styled,
+    write_page,
+)
 
 MOST_PLOTS = 12
 """For each segment. The tables hold every measure."""
-_COLOURS = {"hr": HEART, "sai": SYMPATHETIC, "csi": SYMPATHETIC, "pai": VAGAL, "cpi": VAGAL}
 
 
 def write_report(path: Path, study: Study, tables: Sequence[str]) -> None:
@@ -55,10 +62,6 @@ def p_text(p: float) -> str:
     return f"{p:.1e}" if p < 0.001 else number(p, 4 if p < 0.1 else 2)
 
 
-def _colour(measure: str) -> str:
-    return GREY if measure == "sai_pai" else _COLOURS.get(measure.partition("_")[0], GREY)
-
-
 def _panels(count: int, across: int) -> tuple[Figure, list[Axes]]:
     down = math.ceil(count / across)
     figure = new_figure(2.3 * down)
@@ -83,7 +86,7 @@ def _boxes(comparisons: Sequence[Comparison]) -> str:
         across = np.arange(len(samples))[:, None] + jitter
         if comparison.paired:
             axes.plot(across, values, color=GREY, alpha=0.35, linewidth=0.5)
-        axes.plot(across.ravel(), values.ravel(), ".", color=_colour(comparison.measure), alpha=0.6, mew=0)
+        axes.plot(across.ravel(), values.ravel(), ".", color=colour_of(comparison.measure), alpha=0.6, mew=0)
         axes.boxplot(
             [list(sample.values()) for sample in samples],
             positions=range(len(samples)),
@@ -110,6 +113,6 @@ def _scatters(fits: Sequence[Regression], covariates: Sequence[str]) -> str:
             if fit.terms and len(covariates) == 1:
                 ends = np.array([across.min(), across.max()])
                 axes.plot(ends, fit.terms[0].coefficient + fit.terms[1].coefficient * ends, color="black")
-        axes.plot(across, [point.value for point in fit.points], ".", color=_colour(fit.measure), alpha=0.6)
+        axes.plot(across, [point.value for point in fit.points], ".", color=colour_of(fit.measure), alpha=0.6)
         axes.set(title=fit.measure, xlabel=covariates[place])
     return embed(figure)

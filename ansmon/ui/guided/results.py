@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QListWidget, QScrollArea, QWidget
 
 from ansmon.battery.ratios import CAVEAT, REFERENCES
 from ansmon.battery.results import Result, grouped
-from ansmon.battery.signals import TITLES
+from ansmon.battery.signals import SIGNALS, TITLES
 from ansmon.core.words import clock
 from ansmon.ui.shared import plots, theme
 from ansmon.ui.shared.widgets import Caption, column, row
@@ -109,7 +109,6 @@ def _describe(responses: dict[str, Any], main: str) -> list[str]:
     """Heart rate and RMSSD in every phase, and the indices in the main one."""
     lines, indices = [], []
     for name, response in responses.items():
-        decimals = 0 if response["unit"] else 2 if name in ("csi", "cpi") else 1
         phases = response["phases"]
         if response["unit"]:
             changes = ", ".join(
@@ -119,7 +118,7 @@ def _describe(responses: dict[str, Any], main: str) -> list[str]:
                 f"{TITLES[name]}, from {response['baseline_mean']:.0f} {response['unit']}, at its peak: {changes}"
             )
         elif main in phases and math.isfinite(change := phases[main]["mean_change"]):
-            indices.append(f"{TITLES[name]} {change:+z.{decimals}f}{_remark(phases[main])}")
+            indices.append(f"{TITLES[name]} {change:+z.{SIGNALS[name].decimals}f}{_remark(phases[main])}")
     return [
         *lines,
         f"Mean change in {main}: {', '.join(indices)}" if indices else "The indices were not ready.",

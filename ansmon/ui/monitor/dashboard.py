@@ -10,8 +10,8 @@ from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedLayout, QWidget
 
 from ansmon.core.codes import Quality
+from ansmon.core.measures import HEADLINES
 from ansmon.errors import InputError
-from ansmon.live.figures import FIGURES
 from ansmon.live.history import TREND_STEP_S, History
 from ansmon.live.monitor import Monitor
 from ansmon.live.source import Player
@@ -50,7 +50,7 @@ class Dashboard(QWidget):
         self._frame, self._last_frame = 0, time.monotonic()
 
         self.header, self.ecg, self.trends = StatusBar(), EcgView(history), Trends(history.trend)
-        self.tiles = {figure.field: tiles.Tile(figure) for figure in FIGURES}
+        self.tiles = {measure.name: tiles.Tile(measure) for measure in HEADLINES}
         self.poincare = Poincare(history, monitor.settings)
         self.notice, self.marker_entry = Line(role="muted"), MarkerEntry(monitor)
         self.replay = ReplayBar(self._player) if self._player else None
@@ -203,7 +203,7 @@ class Dashboard(QWidget):
         limit_passed = any(not alert.technical for alert in status.alerts)
         for field, tile in self.tiles.items():
             alarmed = limit_passed and field == "hr_bpm"
-            tile.show_value(variant.title(tile.figure.name), values[field], baseline[field], alarmed)
+            tile.show_value(variant.title(tile.measure.short), values[field], baseline[field], alarmed)
         self.notice.set_line(self.history.notice)
         self.notice.setVisible(self.marker_entry.isHidden())
         self.ecg.setVisible(self.history.has_ecg)

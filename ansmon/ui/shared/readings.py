@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ansmon.core.codes import Floats, Quality
-from ansmon.output import ROWS
+from ansmon.core.measures import LIVE
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Variant:
 
 def by_field(frames: Floats) -> dict[str, Floats]:
     """Name the rows of Trend.frames."""
-    return dict(zip(("time_s", "quality", *ROWS), frames, strict=True))
+    return dict(zip(("time_s", "quality", *LIVE), frames, strict=True))
 
 
 def thin(frames: Floats, bins: int) -> tuple[dict[str, Floats], Floats]:

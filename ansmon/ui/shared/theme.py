@@ -10,6 +10,8 @@ from PySide6.QtCore import QPointF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPalette, QPen, QPixmap
 from PySide6.QtWidgets import QApplication
 
+from ansmon.core.measures import MEASURES
+
 BACKGROUND = "#080b10"
 PANEL = "#121821"
 GRID = "#222c3a"
@@ -20,7 +22,8 @@ MUTED = "#9aa8ba"
 HEART = "#43e0a0"
 SYMPATHETIC = "#ffb8ec"
 VAGAL = "#3d9bff"
-FIELD_COLOURS = {"hr_bpm": HEART, "sai": SYMPATHETIC, "csi": SYMPATHETIC, "pai": VAGAL, "cpi": VAGAL}
+_BRANCH_COLOURS = {"heart": HEART, "sympathetic": SYMPATHETIC, "parasympathetic": VAGAL, "both": TEXT}
+MEASURE_COLOURS = {name: _BRANCH_COLOURS[measure.branch] for name, measure in MEASURES.items()}
 QUALITY_COLOURS = {
     "warming_up": "#14283f",
     "noisy": "#43464d",

@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from ansmon.live.figures import Figure
+from ansmon.core.measures import Measure
 from ansmon.ui.shared import theme
 from ansmon.ui.shared.widgets import tool_tip
 
@@ -16,11 +16,11 @@ _ALIGN = Qt.AlignmentFlag
 
 
 class Tile(QWidget):
-    def __init__(self, figure: Figure) -> None:
+    def __init__(self, measure: Measure) -> None:
         super().__init__()
-        self.figure = figure
-        self.name, self.value, self.change, self.alarmed = figure.name, "--", "", False
-        self.setToolTip(tool_tip(figure.meaning))
+        self.measure = measure
+        self.name, self.value, self.change, self.alarmed = measure.short, "--", "", False
+        self.setToolTip(tool_tip(measure.meaning))
 
     def show_value(self, name: str, value: float, baseline: float | None, alarmed: bool = False) -> None:
         """The baseline is NaN while it is measured, and None if there is none."""
@@ -29,15 +29,15 @@ class Tile(QWidget):
         elif math.isnan(baseline):
             words = "measuring baseline"
         else:
-            words = f"{value - baseline:+z.{self.figure.decimals}f} from baseline".replace("-", "−")
-        shown = name, self.figure.show(value), words, alarmed
+            words = f"{value - baseline:+z.{self.measure.decimals}f} from baseline".replace("-", "−")
+        shown = name, self.measure.show(value), words, alarmed
         if shown != (self.name, self.value, self.change, self.alarmed):
             self.name, self.value, self.change, self.alarmed = shown
             self.setAccessibleName(f"{name} {self.value} {words}")
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        px, colour = self.height() / HEIGHT, theme.FIELD_COLOURS.get(self.figure.field, theme.TEXT)
+        px, colour = self.height() / HEIGHT, theme.MEASURE_COLOURS[self.measure.name]
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
@@ -60,7 +60,7 @@ class Tile(QWidget):
             write(self.name, 0.2, 1.5, 1.15, colour, bold=True)
             write(self.value, 1.4, 4.4, 4.1, theme.LINE if self.value == "--" else colour, bold=True)
             write(self.change, 5.6, 1.3, 0.95, theme.TEXT)
-            write(self.figure.meaning, 6.9, 2.5, 0.88, theme.MUTED)
+            write(self.measure.meaning, 6.9, 2.5, 0.88, theme.MUTED)
 
 
 def _fits(text: str, font: QFont, box: QRectF, wraps: bool) -> bool:

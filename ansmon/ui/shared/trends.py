@@ -11,8 +11,8 @@ from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from ansmon.core.codes import Floats
+from ansmon.core.measures import HEADLINES, MEASURES
 from ansmon.core.words import QUALITY_WORDS, axis_origin_s, clock
-from ansmon.live.figures import FIGURES
 from ansmon.live.trend import Trend
 from ansmon.output import QUALITY_NAMES
 from ansmon.ui.shared import plots, theme
@@ -24,12 +24,18 @@ BINS = 700
 MOST_LABELS = 12
 HINT = "Point at the trends to read them. Scroll to zoom; drag to look back."
 
-# For each plot: the least range of its axis, and its curves from back to front.
-LAYOUT = (
-    (100.0, {"high": "#1f6b50", "low": "#1f6b50", "rr": theme.MUTED, "mu_rr_ms": theme.HEART}),
-    (10.0, {"pai": theme.VAGAL, "sai": theme.SYMPATHETIC}),
-    (0.3, {"cpi": theme.VAGAL, "csi": theme.SYMPATHETIC}),
-)
+# For each plot: the least range of its axis, and its measures. The first of them is drawn in front.
+PLOTS = ((100.0, ("mu_rr_ms",)), (10.0, ("sai", "pai")), (0.3, ("csi", "cpi")))
+_BEHIND_RR = {"high": "#1f6b50", "low": "#1f6b50", "rr": theme.MUTED}
+# The same, with the colour of each curve from back to front.
+LAYOUT = [
+    (
+        least,
+        (_BEHIND_RR if "mu_rr_ms" in names else {})
+        | {name: theme.MEASURE_COLOURS[name] for name in names[::-1]},
+    )
+    for least, names in PLOTS
+]
 _SHADES = np.array(
     [QColor(theme.QUALITY_COLOURS.get(name, theme.BACKGROUND)).getRgb() for name in QUALITY_NAMES]
 )
@@ -81,7 +87,7 @@ class Trends(QWidget):
             plots.scale_plot(plot, px)
             title.setFont(theme.font(px))
         self.plots[-1].getAxis("bottom").setHeight(1.6 * px)
-        for name in ("mu_rr_ms", "sai", "pai", "csi", "cpi"):
+        for name in self.curves.keys() - _BEHIND_RR.keys():
             plots.set_width(self.curves[name], px)
 
     def zoom(self, factor: float, about_s: float | None = None) -> None:
@@ -127,12 +133,12 @@ class Trends(QWidget):
         self._write_notes(values["time_s"], shares.argmax(axis=0), left_s)
 
     def _write_titles(self) -> None:
-        sai, pai = self.variant.title("SAI"), self.variant.title("PAI")
-        texts = (
-            [("RR, ms", theme.MUTED), ("μ ± σ", theme.HEART)],
-            [(sai, theme.SYMPATHETIC), (pai, theme.VAGAL), ("Kalman" * self.variant.kalman, theme.MUTED)],
-            [("CSI", theme.SYMPATHETIC), ("CPI", theme.VAGAL)],
-        )
+        texts = [
+            [(self.variant.title(MEASURES[name].label), theme.MEASURE_COLOURS[name]) for name in names]
+            for _, names in PLOTS
+        ]
+        texts[0] = [("RR, ms", theme.MUTED), ("μ ± σ", theme.HEART)]
+        texts[1].append(("Kalman" * self.variant.kalman, theme.MUTED))
         for title, words in zip(self._titles, texts, strict=True):
             title.setHtml(" &nbsp; ".join(f'<b style="color: {colour}">{word}</b>' for word, colour in words))
 
@@ -194,7 +200,7 @@ class Trends(QWidget):
         parts = [clock(time_s - self._origin_s)]
         if math.isfinite(self.unix_offset_s):
             parts.append(time.strftime("%a %H:%M:%S", time.localtime(time_s + self.unix_offset_s)))
-        parts += [f"{f.name} {f.show(values[f.field])}" for f in FIGURES if math.isfinite(values[f.field])]
+        parts += [f"{f.short} {f.show(values[f.name])}" for f in HEADLINES if math.isfinite(values[f.name])]
         if values["quality"]:
             parts.append(QUALITY_WORDS[QUALITY_NAMES[int(values["quality"])]])
         near_s = self.span_s / 150

@@ -9,15 +9,15 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractButton
 
+from ansmon.core.measures import HEADLINES
 from ansmon.core.words import QUALITY_WORDS
-from ansmon.live.figures import FIGURES
 from ansmon.live.mqtt.ward import Bed
 from ansmon.live.status import NO_VALUES
 from ansmon.ui.shared import theme
 from ansmon.ui.shared.readings import by_field
 
 TREND_S = 180
-SHOWN = [figure for figure in FIGURES if figure.field != "sai_pai"]
+SHOWN = [measure for measure in HEADLINES if measure.name != "sai_pai"]
 UNITS = 20
 """A tile is this many times as wide as its text is high."""
 _ALIGN = Qt.AlignmentFlag
@@ -58,11 +58,11 @@ class BedTile(QAbstractButton):
                 painter.drawText(area, align | _ALIGN.AlignVCenter, text)
 
             write(self.bed.name, (0.6, 0.3, 18.8, 1.7), 1.25, theme.TEXT, _ALIGN.AlignLeft)
-            for number, figure in enumerate(SHOWN):
-                value = (reading.values if reading else NO_VALUES)[figure.field]
-                ink = theme.FIELD_COLOURS[figure.field] if math.isfinite(value) else theme.LINE
-                write(figure.name, (0.2 + 3.92 * number, 2.0, 3.9, 1.1), 0.8, theme.MUTED)
-                write(figure.show(value), (0.2 + 3.92 * number, 3.0, 3.9, 2.0), 1.25 if number else 1.6, ink)
+            for number, measure in enumerate(SHOWN):
+                value = (reading.values if reading else NO_VALUES)[measure.name]
+                ink = theme.MEASURE_COLOURS[measure.name] if math.isfinite(value) else theme.LINE
+                write(measure.short, (0.2 + 3.92 * number, 2.0, 3.9, 1.1), 0.8, theme.MUTED)
+                write(measure.show(value), (0.2 + 3.92 * number, 3.0, 3.9, 2.0), 1.25 if number else 1.6, ink)
             if reading:
                 self._draw_trends(painter, QRectF(0.6 * unit, 5.3 * unit, 18.8 * unit, 4.1 * unit))
             else:
@@ -93,5 +93,5 @@ class BedTile(QAbstractButton):
             x = area.right() - (trend["time_s"][-1] - trend["time_s"]) / TREND_S * area.width()
             for field, y in zip(fields, area.top() + heights * area.height(), strict=True):
                 painter.strokePath(
-                    pg.arrayToQPath(x, y, connect="finite"), QPen(QColor(theme.FIELD_COLOURS[field]), 0)
+                    pg.arrayToQPath(x, y, connect="finite"), QPen(QColor(theme.MEASURE_COLOURS[field]), 0)
                 )

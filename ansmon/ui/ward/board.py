@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QResizeEvent
 from PySide6.QtWidgets import QDialog, QFrame, QGridLayout, QScrollArea, QWidget
 
-from ansmon.live.figures import FIGURES
+from ansmon.core.measures import HEADLINES
 from ansmon.live.mqtt.ward import Bed, Ward
 from ansmon.live.status import NO_VALUES
 from ansmon.ui.shared import theme, tiles
@@ -125,7 +125,7 @@ class BedDetail(QDialog):
         self._ward, self._bed = ward, bed
         px = theme.text_px(parent.size())
         self._title = Line(role="heading")
-        self.figures = [tiles.Tile(figure) for figure in FIGURES]
+        self.figures = [tiles.Tile(measure) for measure in HEADLINES]
         self.trends = Trends(bed.trend)
         self.trends.set_scale(px)
         for tile in self.figures:
@@ -142,7 +142,7 @@ class BedDetail(QDialog):
         self._title.set_line(" · ".join([self._bed.name, describe(self._bed), *alerts]))
         for tile in self.figures:
             tile.show_value(
-                tile.figure.name, (reading.values if reading else NO_VALUES)[tile.figure.field], None
+                tile.measure.short, (reading.values if reading else NO_VALUES)[tile.measure.name], None
             )
         if not trends.end_s < trends.latest_s:  # not dragged into the past
             trends.end_s = self._ward.time_s

@@ -5,7 +5,8 @@ from math import comb
 import numpy as np
 from scipy import ndimage, optimize, special
 
-from ansmon.engine.estimators import FIELDS, Estimators
+from ansmon.core.measures import LIVE
+from ansmon.engine.estimators import Estimators
 from ansmon.settings import Settings
 
 SAI_WEIGHTS = np.array([10.1963, -5.9242])
@@ -15,12 +16,12 @@ PAI_WEIGHTS = np.array([-17.3627, 5.8798, 12.0628, 5.6408, -7.0664, -5.6779, -3.
 def run(beat_s, rr_s=None, *, until_s=None, baselines=(), **settings):
     """Every field from time 0 on, by name, and the fits."""
     rr_s = intervals(beat_s) if rr_s is None else rr_s
-    out = np.empty((len(FIELDS), int((until_s or beat_s[-1]) * 200) + 2))
+    out = np.empty((len(LIVE), int((until_s or beat_s[-1]) * 200) + 2))
     estimators = Estimators(Settings(**settings))
     for time_s in baselines:
         estimators.set_baseline(time_s)
     fits = estimators.advance(beat_s, rr_s, 0, out)
-    return dict(zip(FIELDS, out, strict=True)), fits
+    return {name: row for name, row in zip(LIVE, out, strict=True) if name != "hr_bpm"}, fits
 
 
 def intervals(beat_s):

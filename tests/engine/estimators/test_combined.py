@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ansmon.engine.estimators import FIELDS, Estimators
+from ansmon.core.measures import LIVE, ROW
+from ansmon.engine.estimators import Estimators
 from ansmon.engine.estimators.poincare import VARIANTS
 from ansmon.errors import InputError
 from ansmon.settings import Settings
@@ -30,7 +31,7 @@ TROUBLES = {
 
 def in_chunks(choices, beat_s, rr_s, edges, baselines=()):
     """Frames edges[0] to edges[-1], computed into slices of one block, and the fits side by side."""
-    estimators, out = Estimators(choices), np.empty((len(FIELDS), edges[-1] - edges[0]))
+    estimators, out = Estimators(choices), np.zeros((len(LIVE), edges[-1] - edges[0]))
     for time_s in baselines:
         estimators.set_baseline(time_s)
     fits, done = [], 0
@@ -63,7 +64,7 @@ def test_any_chunking_gives_the_same_bits(seed, model, variant, origin_s):
     baselines = origin_s + rng.uniform(0, 300, 3)
     whole = in_chunks(*arguments, [first, end], baselines)
     split = in_chunks(*arguments, np.unique(cuts).tolist(), baselines)
-    assert np.isfinite(whole[0]).any()
+    assert np.isfinite(whole[0][ROW.sai]).any()
     np.testing.assert_array_equal(split[0], whole[0])
     np.testing.assert_array_equal(split[1], whole[1])
 
@@ -141,7 +142,7 @@ def test_warm_up_counts_down_truly_at_the_start_and_after_a_long_gap():
     assert estimators.warm_up_left_s == 60
     for second in range(230):
         now = beat_s == second
-        estimators.advance(beat_s[now], rr_s[now], second * 200 - 199, np.empty((len(FIELDS), 200)))
+        estimators.advance(beat_s[now], rr_s[now], second * 200 - 199, np.empty((len(LIVE), 200)))
         left_s.append(estimators.warm_up_left_s)
     assert left_s[:140] == [*range(60, 0, -1), *[0] * 80]
     assert left_s[155:] == [*range(60, 0, -1), *[0] * 15]
@@ -172,4 +173,4 @@ def test_unusable_weights_are_refused(sai):
 
 def test_a_beat_after_the_last_frame_is_refused():
     with pytest.raises(ValueError, match="after the last frame"):
-        Estimators(Settings()).advance(np.array([1.0]), np.array([0.8]), 0, np.empty((len(FIELDS), 200)))
+        Estimators(Settings()).advance(np.array([1.0]), np.array([0.8]), 0, np.empty((len(LIVE), 200)))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from ansmon.engine.estimators import FIELDS
+from ansmon.core.measures import LIVE
 from ansmon.engine.estimators.point_process import PointProcess
 from ansmon.settings import Settings
 from tests.engine.estimators import plain
@@ -20,7 +20,7 @@ def test_mu_and_sigma_agree_with_the_pointprocess_package(data):
     peer = pytest.importorskip("pointprocess")
     beat_s = plain.posture(data, "12726")[0][:200]
     beat_s = beat_s - beat_s[0]
-    out = np.empty((len(FIELDS), int(beat_s[-1] * 200) + 2))
+    out = np.empty((len(LIVE), int(beat_s[-1] * 200) + 2))
     PointProcess(Settings(model="levels"), alpha=0.0).advance(beat_s, plain.intervals(beat_s), 0, out)
 
     # The peer spends the first nine intervals of its window on regressors. So it gets a longer window,
@@ -36,7 +36,7 @@ def test_mu_and_sigma_agree_with_the_pointprocess_package(data):
     same &= time_s < beat_s[-1]
     ours = out[:, np.rint(time_s[same] * 200).astype(int)]
     errors = np.abs(
-        ours[[FIELDS.index("mu_rr_ms"), FIELDS.index("sigma_rr_ms")]] - 1e3 * np.array([mu, sigma])[:, same]
+        ours[[LIVE.index("mu_rr_ms"), LIVE.index("sigma_rr_ms")]] - 1e3 * np.array([mu, sigma])[:, same]
     )
     assert same.sum() > 2000
     assert errors.max() < 0.2
