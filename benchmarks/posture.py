@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ansmon import Engine, Output, Settings
-from ansmon.analysis.offline.fit import goodness_of_fit
+from ansmon.analysis.offline.goodness_of_fit import goodness_of_fit
 from benchmarks import DATA
 
 FIELDS = ("hr_bpm", "sai", "pai", "sai_kalman", "pai_kalman", "sai_norm", "pai_norm", "csi", "cpi")

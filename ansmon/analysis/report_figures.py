@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ansmon.analysis.offline.fit import KS_95, Z_95, autocorrelation
+from ansmon.analysis.offline.goodness_of_fit import KS_95, Z_95, autocorrelation
 from ansmon.analysis.tally import Columns, Kept, between
 from ansmon.core.codes import Floats, Quality
 from ansmon.core.measures import MEASURES

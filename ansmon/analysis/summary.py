@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ansmon.analysis.offline.entropy import entropy_windows
-from ansmon.analysis.offline.fit import goodness_of_fit, ks_distance
+from ansmon.analysis.offline.goodness_of_fit import goodness_of_fit, ks_distance
 from ansmon.analysis.offline.hrv import hrv
 from ansmon.analysis.tally import Columns, Kept, between
 from ansmon.core.codes import Floats, Quality

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from ansmon import InputError, analyze
-from ansmon.analysis.offline.fit import ks_distance
+from ansmon.analysis.offline.goodness_of_fit import ks_distance
 from tests.rigs.signals import from_beats, from_ecg, simulated_beats, simulated_ecg, write_csv
 
 
