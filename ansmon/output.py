@@ -7,13 +7,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ansmon.core.codes import FRAME_RATE_HZ, Codes, Floats, Label, Quality
-from ansmon.core.measures import FRAME_COLUMNS, LIVE
+from ansmon.core.codes import FRAME_RATE_HZ, Caution, Codes, Floats, Label, Quality
+from ansmon.core.measures import CAUTIONED, FRAME_COLUMNS, LIVE
 
 DECIMALS = 6
 """Every table and message is rounded alike, so that their numbers are equal."""
 
 QUALITY_NAMES = np.array([quality.name.lower() for quality in Quality])
+CAUTION_NAMES = np.array([caution.name.lower() if caution else "" for caution in Caution])
 LABEL_NAMES = np.array([label.name.lower() for label in Label])
 
 BEAT = np.dtype(
@@ -36,6 +37,7 @@ class Frames:
     _numbers: range
     _values: Floats
     _quality: Codes
+    _caution: Codes
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -48,6 +50,8 @@ class Frames:
             return np.arange(self._numbers.start, self._numbers.stop, self._numbers.step) / FRAME_RATE_HZ
         if field == "quality":
             return QUALITY_NAMES[self._quality]
+        if field == "caution":
+            return CAUTION_NAMES[self._caution]
         if field not in LIVE:
             raise KeyError(f"{field!r} is none of {', '.join(FRAME_COLUMNS)}")
         return np.asarray(self._values[LIVE.index(field)])
@@ -97,22 +101,27 @@ class Output:
             range(first.start, blocks[-1]._numbers.stop, first.step),
             np.concatenate([block._values for block in blocks], axis=1),
             np.concatenate([block._quality for block in blocks]),
+            np.concatenate([block._caution for block in blocks]),
         )
         return cls(Beats(beats), frames)
 
 
-NOTHING = Output(Beats(np.empty(0, BEAT)), Frames(range(0), np.empty((len(LIVE), 0)), np.empty(0, np.uint8)))
+NOTHING = Output(
+    Beats(np.empty(0, BEAT)), Frames(range(0), np.empty((len(LIVE), 0)), *np.empty((2, 0), np.uint8))
+)
 
 
 def part(frames: Frames, which: slice) -> Frames:
-    return Frames(frames._numbers[which], frames._values[:, which], frames._quality[which])
+    return Frames(
+        frames._numbers[which], frames._values[:, which], frames._quality[which], frames._caution[which]
+    )
 
 
 def every(frames: Frames, stride: int) -> Frames:
     """Of consecutive frames, those whose number is a multiple of `stride`."""
     kept = part(frames, slice(-frames._numbers.start % stride, None, stride))
     # Copies, so that a few frames do not keep their whole block alive.
-    return Frames(kept._numbers, kept._values.copy(), kept._quality.copy())
+    return Frames(kept._numbers, kept._values.copy(), kept._quality.copy(), kept._caution.copy())
 
 
 def values(frames: Frames) -> Floats:
@@ -122,6 +131,16 @@ def values(frames: Frames) -> Floats:
 
 def quality_codes(frames: Frames) -> Codes:
     return frames._quality
+
+
+def caution_codes(frames: Frames) -> Codes:
+    return frames._caution
+
+
+def believable(frames: Frames) -> Floats:
+    """Like `values`, with NaN for those that a caution leaves without meaning."""
+    doubted = np.isin(LIVE, CAUTIONED)[:, None] & (frames._caution != Caution.NONE)
+    return np.where(doubted, np.nan, frames._values)
 
 
 def codes(beats: Beats, field: str) -> Codes:

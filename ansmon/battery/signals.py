@@ -8,8 +8,9 @@ import numpy as np
 
 from ansmon.core.codes import Floats, Label
 from ansmon.core.input import Channel
-from ansmon.core.measures import LIVE, MEASURES
+from ansmon.core.measures import MEASURES
 from ansmon.live.history import TREND_STEP_S, History
+from ansmon.live.trend import by_field
 
 STEP_S = TREND_STEP_S
 LEAD_S = 22.0
@@ -54,10 +55,10 @@ def gather(history: History, start_s: float, end_s: float, channels: Sequence[Ch
     beat_s, rr_ms, label, _ = beats[:, beats[2] != Label.EXTRA]
     normal = label == Label.NORMAL
     rr_s = np.where(normal & np.roll(normal, 1), rr_ms / 1000, np.nan)
-    frames = history.trend.frames.between(start_s, end_s)
-    time_s = frames[0]
+    frames = by_field(history.trend.frames.between(start_s, end_s))
+    time_s = frames["time_s"]
     series = {"hr": _on_grid(time_s, beat_s, 60 / rr_s), "rmssd": _rmssd(time_s, beat_s, rr_s)}
-    series |= {name: frames[2 + LIVE.index(name)] for name in INDICES}
+    series |= {name: frames[name] for name in INDICES}
     units = {name: measure.unit for name, measure in SIGNALS.items()}
     for channel in channels if len(time_s) else ():
         sample_s, values = channel.read(start_s - LEAD_S, end_s)

@@ -45,3 +45,15 @@ class Quality(IntEnum):
     NOISY = 2
     IRREGULAR = 3
     NO_SIGNAL = 4
+
+
+class Caution(IntEnum):
+    """Why SAI and PAI should not be believed although the signal is good."""
+
+    NONE = 0
+    FAST_RATE = 1
+    FIXED_RATE = 2
+    COARSE_TIMING = 3
+    SLOW_BREATHING = 4
+    SETTLING = 5
+    IMPLAUSIBLE = 6

@@ -15,6 +15,7 @@ Branch = Literal["heart", "sympathetic", "parasympathetic", "both"]
 INDICES = "Autonomic indices (medians)"
 VARIABILITY = "Heart-rate variability"
 ENTROPY = "Entropy of the indices"
+UNCERTAINTY = "Uncertainty of the indices"
 FIT = "Fit of the point process"
 
 
@@ -36,6 +37,10 @@ class Measure:
     headline: bool = False
     """Whether the window, the terminal and Home Assistant show it."""
     abbreviation: str = ""
+    heeds_caution: bool = False
+    """Whether it comes from SAI or PAI, and so means nothing in a frame with a caution."""
+    error: str = ""
+    """The name of its standard error, if it has one."""
 
     @property
     def short(self) -> str:
@@ -56,19 +61,19 @@ _TABLE = (
     Measure("hr_bpm", "Heart rate", "bpm", 0, "heart",
             "Heart rate, in beats a minute.", headline=True, abbreviation="HR"),
     Measure("sai", "SAI", "", 1, "sympathetic",
-            "Sympathetic activity: rises on standing or strain.", headline=True),
+            "Sympathetic activity: rises on standing or strain.", headline=True, heeds_caution=True, error="sai_se"),
     Measure("pai", "PAI", "", 1, "parasympathetic",
-            "Parasympathetic activity: rises at rest.", headline=True),
+            "Parasympathetic activity: rises at rest.", headline=True, heeds_caution=True, error="pai_se"),
     Measure("sai_pai", "SAI/PAI", "", 2, "both",
-            "The balance: higher is more sympathetic.", headline=True),
+            "The balance: higher is more sympathetic.", headline=True, heeds_caution=True),
     Measure("sai_norm", "SAI, normalised", "", 1, "sympathetic",
-            "SAI over the squared interval, so that it follows heart rate too."),
+            "SAI over the squared interval, so that it follows heart rate too.", heeds_caution=True),
     Measure("pai_norm", "PAI, normalised", "", 1, "parasympathetic",
-            "PAI times twice the interval, so that it follows heart rate too."),
+            "PAI times twice the interval, so that it follows heart rate too.", heeds_caution=True),
     Measure("sai_kalman", "SAI, Kalman", "", 1, "sympathetic",
-            "SAI from a Kalman filter, once a beat."),
+            "SAI from a Kalman filter, once a beat.", heeds_caution=True),
     Measure("pai_kalman", "PAI, Kalman", "", 1, "parasympathetic",
-            "PAI from a Kalman filter, once a beat."),
+            "PAI from a Kalman filter, once a beat.", heeds_caution=True),
     Measure("csi", "CSI", "", 2, "sympathetic",
             "Sympathetic index from rate and slow variation.", headline=True),
     Measure("cpi", "CPI", "", 2, "parasympathetic",
@@ -82,9 +87,9 @@ _TABLE = (
     Measure("hf_ms2", "HF, point process", "ms²", 0, "parasympathetic",
             "The model's power at 0.15 to 0.4 Hz.", group=VARIABILITY, abbreviation="HF"),
     Measure("sai_kalman_norm", "SAI, Kalman, normalised", "", 1, "sympathetic",
-            "The Kalman filter's SAI over the squared interval.", live=False),
+            "The Kalman filter's SAI over the squared interval.", live=False, heeds_caution=True),
     Measure("pai_kalman_norm", "PAI, Kalman, normalised", "", 1, "parasympathetic",
-            "The Kalman filter's PAI times twice the interval.", live=False),
+            "The Kalman filter's PAI times twice the interval.", live=False, heeds_caution=True),
     Measure("csi_retrospective", "CSI, retrospective", "", 2, "sympathetic",
             "CSI as published, centred on the whole recording.", live=False),
     Measure("cpi_retrospective", "CPI, retrospective", "", 2, "parasympathetic",
@@ -98,7 +103,7 @@ _TABLE = (
     Measure("sdnn_ms", "SDNN", "ms", 1, "both",
             "The standard deviation of the normal intervals.", group=VARIABILITY, live=False),
     Measure("rmssd_ms", "RMSSD", "ms", 1, "parasympathetic",
-            "Beat-to-beat variation: higher is more vagal.", group=VARIABILITY, live=False),
+            "Beat-to-beat variation: higher is more vagal.", group=VARIABILITY, headline=True),
     Measure("pnn50_percent", "pNN50", "%", 1, "parasympathetic",
             "The share of changes of the interval that exceed 50 ms.", group=VARIABILITY, live=False),
     Measure("triangular_index", "Triangular index", "", 1, "both",
@@ -110,24 +115,38 @@ _TABLE = (
     Measure("hf_welch_ms2", "HF, Welch", "ms²", 0, "parasympathetic",
             "Mean power at 0.15 to 0.4 Hz.", group=VARIABILITY, live=False, abbreviation="HF"),
     Measure("sai_sampen", "SampEn of SAI", "", 2, "sympathetic",
-            "How seldom the patterns of SAI repeat.", group=ENTROPY, live=False),
+            "How seldom the patterns of SAI repeat.",
+            group=ENTROPY, live=False, heeds_caution=True),
     Measure("sai_fuzzyen", "FuzzyEn of SAI", "", 2, "sympathetic",
-            "How seldom the patterns of SAI repeat, with a soft tolerance.", group=ENTROPY, live=False),
+            "How seldom the patterns of SAI repeat, with a soft tolerance.",
+            group=ENTROPY, live=False, heeds_caution=True),
     Measure("sai_disten", "DistEn of SAI", "", 3, "sympathetic",
-            "How varied the distances between the patterns of SAI are.", group=ENTROPY, live=False),
+            "How varied the distances between the patterns of SAI are.",
+            group=ENTROPY, live=False, heeds_caution=True),
     Measure("pai_sampen", "SampEn of PAI", "", 2, "parasympathetic",
-            "How seldom the patterns of PAI repeat.", group=ENTROPY, live=False),
+            "How seldom the patterns of PAI repeat.",
+            group=ENTROPY, live=False, heeds_caution=True),
     Measure("pai_fuzzyen", "FuzzyEn of PAI", "", 2, "parasympathetic",
-            "How seldom the patterns of PAI repeat, with a soft tolerance.", group=ENTROPY, live=False),
+            "How seldom the patterns of PAI repeat, with a soft tolerance.",
+            group=ENTROPY, live=False, heeds_caution=True),
     Measure("pai_disten", "DistEn of PAI", "", 3, "parasympathetic",
-            "How varied the distances between the patterns of PAI are.", group=ENTROPY, live=False),
+            "How varied the distances between the patterns of PAI are.",
+            group=ENTROPY, live=False, heeds_caution=True),
     Measure("ks_distance", "KS distance", "", 3, "heart",
             "How badly the model foresees the intervals: 0 is perfect.", group=FIT, live=False),
+    Measure("sai_se", "Standard error of SAI", "", 1, "sympathetic",
+            "How far SAI strays by chance alone.", group=UNCERTAINTY, heeds_caution=True),
+    Measure("pai_se", "Standard error of PAI", "", 1, "parasympathetic",
+            "How far PAI strays by chance alone.", group=UNCERTAINTY, heeds_caution=True),
+    Measure("breathing_per_min", "Breathing", "/min", 0, "heart",
+            "Breaths a minute, from the ECG, when sure.", headline=True),
 )
 
-_RELEASED_FRAME_COLUMNS = (
+# Any later measure follows these, in the order of the table.
+_FIRST_FRAME_COLUMNS = (
     "time_s", "sai", "pai", "sai_pai", "sai_norm", "pai_norm", "sai_kalman", "pai_kalman", "csi", "cpi",
     "mu_rr_ms", "sigma_rr_ms", "hr_bpm", "lf_ms2", "hf_ms2", "quality",
+    "sai_se", "pai_se", "rmssd_ms", "breathing_per_min", "caution",
 )
 # fmt: on
 
@@ -137,9 +156,12 @@ HEADLINES = tuple(measure for measure in _TABLE if measure.headline)
 LIVE = tuple(measure.name for measure in _TABLE if measure.live)
 """A block of frames has a row of numbers for each of these."""
 
+CAUTIONED = tuple(name for name in LIVE if MEASURES[name].heeds_caution)
+"""Those that a person must not be shown as if they meant something, in a frame with a caution."""
+
 _RowNumbers = namedtuple("_RowNumbers", LIVE)  # type: ignore[misc]
 ROW: Any = _RowNumbers(*range(len(LIVE)))
 """The number of each such row, by name, in a form that kernels can read: `block[ROW.sai]`."""
 
-FRAME_COLUMNS = (*_RELEASED_FRAME_COLUMNS, *(name for name in LIVE if name not in _RELEASED_FRAME_COLUMNS))
+FRAME_COLUMNS = (*_FIRST_FRAME_COLUMNS, *(name for name in LIVE if name not in _FIRST_FRAME_COLUMNS))
 """In the order of a table of frames."""

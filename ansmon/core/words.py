@@ -12,6 +12,16 @@ QUALITY_WORDS = {
     "no_signal": "No signal",
 }
 
+CAUTION_WORDS = {
+    "fast_rate": "Heart rate too high",
+    "fixed_rate": "Fixed rate: paced?",
+    "coarse_timing": "Variation too small to time",
+    "slow_breathing": "Slow breathing",
+    "settling": "Settling after a change",
+    "implausible": "Implausible value",
+}
+"""Why SAI and PAI are withheld."""
+
 
 def clock(seconds: float) -> str:
     """h:mm:ss, or m:ss under an hour."""

@@ -1,14 +1,15 @@
-"""The last stage: from settled beats to frames, each with its heart rate and quality."""
+"""The last stage: from settled beats to frames, each with its heart rate, quality and caution."""
 
 import math
 
 import numpy as np
 
-from ansmon.core.codes import FRAME_RATE_HZ, Codes, Finding, Floats, Quality
+from ansmon.core.codes import FRAME_RATE_HZ, Codes, Finding, Floats, Label, Quality
 from ansmon.core.kernel import State, kernel, new_state
 from ansmon.core.measures import LIVE, ROW
 from ansmon.engine.correction.corrector import Corrected
 from ansmon.engine.estimators import Estimators
+from ansmon.engine.estimators.cautions import Cautions
 from ansmon.output import BEAT, NOTHING, Beats, Frames, Output
 from ansmon.settings import Settings
 
@@ -34,6 +35,7 @@ class Framer:
 
     def __init__(self, settings: Settings, start_s: float, duration_s: float | None) -> None:
         self.estimators = Estimators(settings)
+        self._cautions = Cautions()
         self._next = -last_frame_by(-start_s)
         self._stop = math.inf if duration_s is None else self._next + round(duration_s * FRAME_RATE_HZ)
         self._beats = np.empty(0, BEAT)
@@ -83,12 +85,14 @@ class Framer:
         beats, self._beats = self._beats[:count], self._beats[count:]
         rr_s, self._rr_s = self._rr_s[:count], self._rr_s[count:]
         used = ~np.isnan(beats["corrected_s"])
+        beat_s, rr_s, normal = beats["corrected_s"][used], rr_s[used], beats["label"][used] == Label.NORMAL
 
         values = np.empty((len(LIVE), len(numbers)))
-        fits = self.estimators.advance(beats["corrected_s"][used], rr_s[used], numbers.start, values)
+        fits = self.estimators.advance(beat_s, rr_s, numbers.start, values, normal)
         if count:
             for name in _FITTED:
                 beats[name][used] = getattr(fits, name)
+        values[ROW.breathing_per_min] = math.nan
         quality = np.empty(len(numbers), np.uint8)
         _judge(
             self._carried,
@@ -98,7 +102,8 @@ class Framer:
             values,
             quality,
         )
-        return Output(Beats(beats), Frames(numbers, values, quality))
+        caution = self._cautions.advance(beat_s, rr_s, numbers.start, values)
+        return Output(Beats(beats), Frames(numbers, values, quality, caution))
 
     def finish(self, end_s: float) -> Output:
         """Like `release`, with the beats that lie between the last frame and the end."""
@@ -136,7 +141,7 @@ def _judge(
     values: Floats,
     quality: Codes,
 ) -> None:
-    """Give each frame its quality and heart rate, and blank the indices of all but the good ones."""
+    """Give each frame its quality and heart rate, and blank the measures of those with a bad signal or rhythm."""
     finding = change = 0
     for i in range(len(quality)):
         time_s = (first_frame + i) / FRAME_RATE_HZ
@@ -151,10 +156,10 @@ def _judge(
             change += 1
 
         quality[i] = carried.quality
-        if carried.quality == Quality.GOOD and math.isnan(values[ROW.sai, i]):
-            quality[i] = Quality.WARMING_UP.value
-        if quality[i] != Quality.GOOD:
+        if carried.quality != Quality.GOOD:
             values[:, i] = math.nan
+        elif math.isnan(values[ROW.sai, i]):
+            quality[i] = Quality.WARMING_UP.value
 
         # The rate comes from the beats as detected, and falls while one is overdue: no repair hides a pause.
         hidden = carried.quality == Quality.NOISY or carried.quality == Quality.NO_SIGNAL

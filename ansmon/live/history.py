@@ -7,7 +7,7 @@ from ansmon.core.events import Baseline, BeatTimes, Ecg, Link, Marker, Notice
 from ansmon.live.baseline import BaselineMeans
 from ansmon.live.monitor import Consumer, Item
 from ansmon.live.trend import Ring, Trend
-from ansmon.output import Beats, Output, codes, every, quality_codes, values
+from ansmon.output import Beats, Output, caution_codes, codes, every, quality_codes, values
 
 TREND_STEP_S = 0.25
 TREND_STRIDE = round(TREND_STEP_S * FRAME_RATE_HZ)
@@ -41,7 +41,9 @@ class History(Consumer):
                 if beats:
                     self._add_beats(beats)
                 if kept := every(frames, TREND_STRIDE):
-                    self.trend.frames.add(np.vstack([kept["time_s"], quality_codes(kept), values(kept)]))
+                    self.trend.frames.add(
+                        np.vstack([kept["time_s"], quality_codes(kept), caution_codes(kept), values(kept)])
+                    )
                 self.baseline.add(frames)
             case Notice(text) | Link(text=text):
                 self.notice = text

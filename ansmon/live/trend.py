@@ -9,6 +9,14 @@ from ansmon.core.codes import Floats
 from ansmon.core.events import Marker
 from ansmon.core.measures import LIVE
 
+TREND_ROWS = ("time_s", "quality", "caution", *LIVE)
+"""Of `Trend.frames`. Quality and caution are codes."""
+
+
+def by_field(frames: Floats) -> dict[str, Floats]:
+    """Name the rows of a piece of `Trend.frames`."""
+    return dict(zip(TREND_ROWS, frames, strict=True))
+
 
 class Ring:
     """The latest rows of a table whose first column is time."""
@@ -47,8 +55,7 @@ class Trend:
 
     def __init__(self, step_s: float, longest_s: float) -> None:
         self.step_s, self.longest_s = step_s, longest_s
-        self.frames = Ring(round(longest_s / step_s), 2 + len(LIVE))
-        """Time, Quality and LIVE."""
+        self.frames = Ring(round(longest_s / step_s), len(TREND_ROWS))
         self.marker_count = 0
         self._markers: deque[Marker] = deque(maxlen=1000)
 

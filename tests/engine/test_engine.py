@@ -9,7 +9,8 @@ from ansmon.core.measures import LIVE
 from ansmon.engine import Pipeline
 from tests.rigs.signals import assert_same, during, from_beats, from_ecg, simulated_beats, simulated_ecg
 
-INDEX_FIELDS = [name for name in LIVE if name != "hr_bpm"]
+INDEX_FIELDS = [name for name in LIVE if name not in ("hr_bpm", "breathing_per_min")]
+EARLY_FIELDS = ("csi", "cpi", "rmssd_ms")
 
 
 def troubled_ecg(seed):
@@ -91,13 +92,15 @@ def test_frames_lie_on_an_unbroken_grid_of_the_beats_own_axis(offset_s):
     )
 
 
-def test_only_good_frames_have_indices():
+def test_only_good_frames_have_indices_but_for_those_that_need_no_warm_up():
     frames = from_ecg(troubled_ecg(3)).frames
     good = frames["quality"] == "good"
     assert {"good", "warming_up", "no_signal"} <= set(frames["quality"])
     assert np.isfinite(frames["sai"][good]).all()
     for field in INDEX_FIELDS:
-        assert np.isnan(frames[field][~good]).all()
+        warming_up = (frames["quality"] == "warming_up") & (field in EARLY_FIELDS)
+        assert np.isnan(frames[field][~good & ~warming_up]).all()
+    assert set(frames["caution"][~good]) == {""}
 
 
 @pytest.mark.parametrize(("gap_s", "after"), [(0.001, "good"), (4.0, "good"), (200.0, "warming_up")])

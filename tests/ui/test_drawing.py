@@ -19,7 +19,7 @@ def test_bursts_scroll_at_an_even_pace(burst_s):
 
 
 def test_a_day_is_thinned_to_a_screen_and_keeps_its_gaps():
-    frames = np.ones((2 + len(LIVE), 345_600))
+    frames = np.ones((3 + len(LIVE), 345_600))
     frames[0], frames[1] = np.arange(345_600) / 4, Quality.GOOD
     frames[1, 100_000:104_000], frames[2:, 100_000:104_000] = Quality.NO_SIGNAL, np.nan
     means, shares = thin(frames, 700)

@@ -6,7 +6,8 @@ The values change at three kinds of moment, and hold in between:
     a beat leaves it            the ellipse is measured
     a baseline is set           D_ref becomes the mean D of the last usable minute
 
-The first frame with an SAI sets the first baseline.
+The first frame with an SAI sets the first baseline. Before it, D_ref is the mean D so far. Values are given
+wherever there is an SAI, and during a warm-up as soon as the window is full.
 """
 
 import math
@@ -18,11 +19,13 @@ from ansmon.core.codes import FRAME_RATE_HZ, Floats
 from ansmon.core.kernel import State, kernel, new_state
 from ansmon.core.measures import ROW
 from ansmon.engine.estimators import formulas
-from ansmon.engine.estimators.grid import NEVER, frame_at, hold
+from ansmon.engine.estimators.grid import NEVER, frame_at
 from ansmon.engine.estimators.poincare import VARIANTS, measure
 from ansmon.settings import Settings
 
 BASELINE_S = 60.0
+FULL_SHARE = 0.8
+"""Usable intervals must cover this much of the window for it to be full."""
 
 _CAPACITY = 512  # beats: over 500 bpm in the longest window and in the baseline
 
@@ -61,7 +64,7 @@ class CardiacIndices:
         self._baselines = np.union1d(self._baselines, [frame_at(float(time_s), 0.0)])
 
     def advance(self, beat_s: Floats, rr_s: Floats, first_frame: int, out: Floats) -> None:
-        """Fill the CSI and CPI rows of `out` where it has an SAI."""
+        """Fill the CSI and CPI rows of `out`, which must have its SAI already."""
         done = _advance(self._state, beat_s, rr_s, self._baselines, first_frame, out)
         self._baselines = self._baselines[done:]
 
@@ -100,12 +103,25 @@ def _advance(
         if state.count:
             change = min(change, frame_at(state.end_s[0], state.window_s))
         stop = change - first_frame
-        csi = formulas.csi(state.sd2_s, state.distance_s, state.reference_s, state.csi_weight)
+        has_baseline = not math.isnan(state.reference_s)
+        reference_s = state.reference_s if has_baseline else _recent_distance(state)
+        csi = formulas.csi(state.sd2_s, state.distance_s, reference_s, state.csi_weight)
         cpi = formulas.cpi(state.sd1_s, state.distance_s, state.cpi_weight)
-        hold(out[ROW.csi][start:stop], csi, out[ROW.sai][start:stop])
-        hold(out[ROW.cpi][start:stop], cpi, out[ROW.sai][start:stop])
+        full = _usable_s(state) >= FULL_SHARE * state.window_s
+        for i in range(start, stop):
+            given = full or not math.isnan(out[ROW.sai, i])
+            out[ROW.csi, i] = csi if given else math.nan
+            out[ROW.cpi, i] = cpi if given else math.nan
         start = stop
     return baseline
+
+
+@kernel
+def _usable_s(state: State) -> float:
+    total_s = 0.0
+    for i in range(state.count):
+        total_s += 0.0 if math.isnan(state.rr_s[i]) else state.rr_s[i]
+    return total_s
 
 
 @kernel

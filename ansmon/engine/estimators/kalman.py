@@ -1,7 +1,8 @@
 """SAI and PAI once a beat, from a Kalman filter whose state θ is a random walk (Valenza et al., CinC 2018).
 
 Each interval that the Laguerre filters can predict updates θ, unless it is an outlier. The first interval,
-and the first after a long gap, starts the filter afresh. The values hold from one beat to the next.
+and the first after a long gap, starts the filter afresh. A shorter hole is bridged.
+The values hold from one beat to the next.
 """
 
 import math
@@ -12,6 +13,7 @@ from ansmon.core.codes import Floats
 from ansmon.core.kernel import State, kernel, new_state
 from ansmon.core.measures import ROW
 from ansmon.engine.estimators import laguerre
+from ansmon.engine.estimators.bridge import bridge
 from ansmon.engine.estimators.grid import frame_at, hold
 from ansmon.engine.estimators.laguerre import ALPHA, TERMS
 from ansmon.settings import Settings
@@ -75,6 +77,8 @@ def _advance(
         start = stop
         if laguerre.starts_afresh(filters, beat_s[k]):
             _reset(state)
+        elif laguerre.ends_hole(filters, beat_s[k], rr_s[k]):
+            bridge(filters, state.theta, math.sqrt(state.noise_s2), beat_s[k], rr_s[k])
         elif laguerre.predicts(filters, beat_s[k], rr_s[k]):
             _update(state, filters.regressors, rr_s[k] - filters.offset_s)
         laguerre.push(filters, beat_s[k], rr_s[k])

@@ -60,33 +60,52 @@ def starts_afresh(filters: State, beat_s: float) -> bool:
 @kernel
 def predicts(filters: State, beat_s: float, rr_s: float) -> bool:
     """Whether this interval, not yet pushed, is an observation of the model."""
-    if math.isnan(rr_s) or starts_afresh(filters, beat_s):
-        return False
-    return bool(filters.chained or not filters.differences)
+    return bool(filters.chained and not math.isnan(rr_s) and not starts_afresh(filters, beat_s))
+
+
+@kernel
+def ends_hole(filters: State, beat_s: float, rr_s: float) -> bool:
+    """Whether this is the first usable interval after some that were not, so that the filters need a bridge."""
+    return bool(not filters.chained and not math.isnan(rr_s) and not starts_afresh(filters, beat_s))
 
 
 @kernel
 def push(filters: State, beat_s: float, rr_s: float) -> None:
-    """Take in one interval. NaN leaves the filters as they are, and no difference spans it."""
-    if math.isnan(rr_s):
-        filters.chained = False
+    """Take in the interval that ends at a beat. NaN begins a hole, and leaves the filters as they are."""
+    filters.chained = not math.isnan(rr_s)
+    if not filters.chained:
         return
-    outputs, root = filters.regressors, filters.root_alpha
     if starts_afresh(filters, beat_s):
         # As if the rhythm had always been this one: a start from zero would be a step of a whole interval.
-        steady = 0.0 if filters.differences else rr_s * filters.gain / (1 - root)
+        steady = 0.0 if filters.differences else rr_s * filters.gain / (1 - filters.root_alpha)
         for j in range(1, TERMS):
-            outputs[j] = steady
+            filters.regressors[j] = steady
             steady = -steady
-    elif predicts(filters, beat_s, rr_s):
-        before = outputs[1]
-        outputs[1] = root * before + filters.gain * (rr_s - filters.offset_s)
-        for j in range(2, TERMS):
-            before, outputs[j] = outputs[j], root * (outputs[j] + outputs[j - 1]) - before
-    filters.chained = True
+        _follow(filters, rr_s)
+    else:
+        take_interval(filters, rr_s)
     filters.last_s = beat_s
+
+
+@kernel
+def take_interval(filters: State, rr_s: float) -> None:
+    feed(filters, filters.regressors, rr_s - filters.offset_s)
+    _follow(filters, rr_s)
+
+
+@kernel
+def _follow(filters: State, rr_s: float) -> None:
     filters.last_rr_s = rr_s
     filters.offset_s = rr_s if filters.differences else 0.0
+
+
+@kernel
+def feed(filters: State, outputs: Floats, x: float) -> None:
+    """One step of the recursion, on the filters' own regressors or on a copy."""
+    before, root = outputs[1], filters.root_alpha
+    outputs[1] = root * before + filters.gain * x
+    for j in range(2, TERMS):
+        before, outputs[j] = outputs[j], root * (outputs[j] + outputs[j - 1]) - before
 
 
 @kernel

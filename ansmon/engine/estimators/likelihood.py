@@ -99,13 +99,13 @@ def _anchor(fit: State, window: State, filters: State) -> None:
             start_over(window, fit.theta)
             continue
         if _factorise(fit.hessian, damping):
-            _solve(fit.hessian, fit.gradient, step)
+            solve(fit.hessian, fit.gradient, step)
             gain = dot(fit.gradient, step)
             if gain < misfit:
                 break
         fit.trusted_change = _TRUSTED_CAUTIOUS_CHANGE
         damping = max(100 * damping, 1e-14)
-    _solve(fit.hessian, filters.regressors, direction)
+    solve(fit.hessian, filters.regressors, direction)
     fit.stiffness = 1 / dot(filters.regressors, direction)
     fit.anchor_mu = filters.offset_s + dot(filters.regressors, fit.theta)
     fit.best_mu = fit.anchor_mu - dot(filters.regressors, step)
@@ -175,7 +175,8 @@ def _factorise(matrix: Floats, damping: float) -> bool:
 
 
 @kernel
-def _solve(factor: Floats, right: Floats, out: Floats) -> None:
+def solve(factor: Floats, right: Floats, out: Floats) -> None:
+    """Multiply by the inverse of a factorised matrix. `out` may be `right` itself."""
     for i in range(TERMS):
         total = right[i]
         for k in range(i):

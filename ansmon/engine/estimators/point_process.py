@@ -1,4 +1,4 @@
-"""SAI, PAI, μ, σ, LF and HF at every frame, from the inverse-Gaussian point process (Valenza et al., 2018).
+"""SAI and PAI with their errors, μ, σ, LF and HF, from the inverse-Gaussian point process (Valenza et al., 2018).
 
 The estimator is in one of two states:
 
@@ -20,12 +20,14 @@ from ansmon.core.codes import FRAME_RATE_HZ, LONGEST_INTERVAL_S, Floats
 from ansmon.core.kernel import State, kernel, new_state
 from ansmon.core.measures import LIVE, ROW
 from ansmon.engine.estimators import laguerre
+from ansmon.engine.estimators.bridge import bridge
 from ansmon.engine.estimators.formulas import normalised_pai, normalised_sai
 from ansmon.engine.estimators.grid import NEVER, frame_at
 from ansmon.engine.estimators.inverse_gaussian import survival
 from ansmon.engine.estimators.laguerre import ALPHA, ORDERS, TERMS
 from ansmon.engine.estimators.likelihood import REFRACTORY_S, maximise, new_fit
 from ansmon.engine.estimators.spectrum import HF_BAND, LF_BAND, band_gain, new_spectrum, set_line
+from ansmon.engine.estimators.standard_errors import standard_error
 from ansmon.engine.estimators.window import (
     END,
     FORGETTING_PER_S,
@@ -52,8 +54,9 @@ MOST_POWER = 3.0
 would otherwise give any power at all."""
 
 _SURPRISE = 1.5  # a μ this many times off its interval is a poor start, as Q is not convex there
+_FIRST_SIGMA_S = 0.03  # a usual error, for bridging a hole before there is a fit
 _ROWS = (
-    *(ROW.sai, ROW.pai, ROW.sai_pai, ROW.sai_norm, ROW.pai_norm),
+    *(ROW.sai, ROW.pai, ROW.sai_pai, ROW.sai_norm, ROW.pai_norm, ROW.sai_se, ROW.pai_se),
     *(ROW.mu_rr_ms, ROW.sigma_rr_ms, ROW.lf_ms2, ROW.hf_ms2),
 )
 """Those that this estimator fills."""
@@ -64,6 +67,10 @@ _LAYOUT = np.dtype(
         ("beat_s", "f8"),  # the latest beat, usable or not
         ("predicted_mu", "f8"),  # s: the mean of the next interval, as fitted just after that beat
         ("predicted_kappa", "f8"),  # s: its shape
+        ("sigma_s", "f8"),  # the standard deviation that the latest fit gave it
+        ("sai_se", "f8"),  # the standard error of SAI in that fit
+        ("pai_se", "f8"),  # and of PAI
+        ("scratch", "f8", TERMS),  # for working those out
         ("values", "f8", len(LIVE)),  # of the present frame, by ROW, each in its measure's unit
         ("valid_until", "i8"),  # the first frame for which the values must be computed again
         ("spectrum_anchor", "i8"),  # the number of the fit's anchor for which the spectrum is prepared
@@ -79,6 +86,7 @@ class PointProcess:
         self._state = new_state(_LAYOUT)
         self._state.weights = settings.weights.table()
         self._state.predicted_mu = math.nan
+        self._state.sigma_s = _FIRST_SIGMA_S
         self._state.valid_until = -NEVER
         self._window = new_window()
         self._filters = laguerre.new_filters(settings.model, alpha)
@@ -145,6 +153,8 @@ def _take_beat(state: State, window: State, filters: State, fit: State, beat_s: 
     rescaled = math.nan
     if observed and not math.isnan(state.predicted_mu):
         rescaled = min(max(1 - survival(rr_s, state.predicted_mu, state.predicted_kappa)[0], 0.0), 1.0)
+    if laguerre.ends_hole(filters, beat_s, rr_s):
+        bridge(filters, fit.theta, state.sigma_s, beat_s, rr_s)
     expected_s = filters.offset_s + laguerre.dot(filters.regressors, fit.theta)
     if not math.isnan(rr_s):
         add(window, filters, beat_s, rr_s, observed)
@@ -160,6 +170,9 @@ def _take_beat(state: State, window: State, filters: State, fit: State, beat_s: 
     if state.warm:
         maximise(fit, window, filters, 0.0, math.exp(-FORGETTING_PER_S * (beat_s - filters.last_s)))
         state.predicted_mu, state.predicted_kappa = fit.mu, fit.kappa
+        state.sigma_s = math.sqrt(fit.mu**3 / fit.kappa)
+        state.sai_se = standard_error(fit, window, state.weights[0], state.scratch)
+        state.pai_se = standard_error(fit, window, state.weights[1], state.scratch)
     return rescaled
 
 
@@ -186,10 +199,13 @@ def _step(state: State, window: State, filters: State, fit: State, spectrum: Sta
         state.valid_until = frame_at(window.table[END, 0], WINDOW_S) if window.count else NEVER
         return
 
-    maximise(fit, window, filters, elapsed_s, math.exp(-FORGETTING_PER_S * (time_s - filters.last_s)))
+    # In a hole nothing is known of the interval under way, so its length says nothing about the model.
+    waited_s = elapsed_s if filters.chained else 0.0
+    maximise(fit, window, filters, waited_s, math.exp(-FORGETTING_PER_S * (time_s - filters.last_s)))
     state.valid_until = frame + 1
-    if max(elapsed_s, REFRACTORY_S) < fit.early_until_s:
-        due = frame_at(state.beat_s, min(fit.early_until_s, LONGEST_INTERVAL_S))
+    if max(waited_s, REFRACTORY_S) < fit.early_until_s:
+        still_s = min(fit.early_until_s, LONGEST_INTERVAL_S) if filters.chained else LONGEST_INTERVAL_S
+        due = frame_at(state.beat_s, still_s)
         state.valid_until = max(min(due, frame_at(window.table[END, 0], WINDOW_S)), frame + 1)
     if state.spectrum_anchor != fit.anchors:
         state.spectrum_anchor = fit.anchors
@@ -202,6 +218,7 @@ def _step(state: State, window: State, filters: State, fit: State, spectrum: Sta
     sai, pai = laguerre.indices(state.weights, fit.theta)
     rr_s, variance_ms2 = filters.last_rr_s, 1e6 * fit.mu**3 / fit.kappa
     values[ROW.sai], values[ROW.pai], values[ROW.sai_pai] = sai, pai, sai / pai
+    values[ROW.sai_se], values[ROW.pai_se] = state.sai_se, state.pai_se
     values[ROW.sai_norm] = normalised_sai(sai, rr_s)
     values[ROW.pai_norm] = normalised_pai(pai, rr_s)
     values[ROW.mu_rr_ms] = 1e3 * fit.mu

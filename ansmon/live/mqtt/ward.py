@@ -7,7 +7,7 @@ import time
 import aiomqtt
 import numpy as np
 
-from ansmon.core.codes import Quality
+from ansmon.core.codes import Caution, Quality
 from ansmon.core.events import Marker
 from ansmon.live.mqtt import incoming
 from ansmon.live.mqtt.address import ID, Broker
@@ -107,7 +107,7 @@ class Ward:
         for bed in self.beds.values():
             reading = bed.reading
             quality = Quality[reading.quality.upper()] if reading else Quality.NO_SIGNAL
-            row = [self.time_s, quality, *(reading.values if reading else NO_VALUES).values()]
+            row = [self.time_s, quality, Caution.NONE, *(reading.values if reading else NO_VALUES).values()]
             bed.trend.frames.add(np.array(row)[:, None])
 
     def _main(self) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ansmon.core.codes import Floats, Quality
-from ansmon.core.measures import LIVE
+from ansmon.live.trend import by_field
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,6 @@ class Variant:
 
     def title(self, name: str) -> str:
         return f"{name} norm" if self.normalised and "AI" in name else name
-
-
-def by_field(frames: Floats) -> dict[str, Floats]:
-    """Name the rows of Trend.frames."""
-    return dict(zip(("time_s", "quality", *LIVE), frames, strict=True))
 
 
 def thin(frames: Floats, bins: int) -> tuple[dict[str, Floats], Floats]:

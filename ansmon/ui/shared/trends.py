@@ -13,10 +13,10 @@ from PySide6.QtWidgets import QWidget
 from ansmon.core.codes import Floats
 from ansmon.core.measures import HEADLINES, MEASURES
 from ansmon.core.words import QUALITY_WORDS, axis_origin_s, clock
-from ansmon.live.trend import Trend
+from ansmon.live.trend import Trend, by_field
 from ansmon.output import QUALITY_NAMES
 from ansmon.ui.shared import plots, theme
-from ansmon.ui.shared.readings import Variant, by_field, thin
+from ansmon.ui.shared.readings import Variant, thin
 from ansmon.ui.shared.widgets import Line, column
 
 SHORTEST_S = 60.0

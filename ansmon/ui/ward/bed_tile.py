@@ -13,8 +13,8 @@ from ansmon.core.measures import HEADLINES
 from ansmon.core.words import QUALITY_WORDS
 from ansmon.live.mqtt.ward import Bed
 from ansmon.live.status import NO_VALUES
+from ansmon.live.trend import by_field
 from ansmon.ui.shared import theme
-from ansmon.ui.shared.readings import by_field
 
 TREND_S = 180
 SHOWN = [measure for measure in HEADLINES if measure.name != "sai_pai"]

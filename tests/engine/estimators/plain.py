@@ -9,6 +9,8 @@ from ansmon.core.measures import LIVE
 from ansmon.engine.estimators import Estimators
 from ansmon.settings import Settings
 
+FIELDS = [name for name in LIVE if name not in ("hr_bpm", "breathing_per_min")]
+"""Those that `Estimators` fills."""
 SAI_WEIGHTS = np.array([10.1963, -5.9242])
 PAI_WEIGHTS = np.array([-17.3627, 5.8798, 12.0628, 5.6408, -7.0664, -5.6779, -3.9474])
 
@@ -21,7 +23,7 @@ def run(beat_s, rr_s=None, *, until_s=None, baselines=(), **settings):
     for time_s in baselines:
         estimators.set_baseline(time_s)
     fits = estimators.advance(beat_s, rr_s, 0, out)
-    return {name: row for name, row in zip(LIVE, out, strict=True) if name != "hr_bpm"}, fits
+    return {name: row for name, row in zip(LIVE, out, strict=True) if name in FIELDS}, fits
 
 
 def intervals(beat_s):
@@ -56,21 +58,63 @@ def laguerre_functions(alpha=0.2, length=120):
     return np.array([[phi(j, n) for n in range(length)] for j in range(9)])
 
 
-def design(rr_s, model):
-    """For each beat, the regressors and offset that predict the next, and whether it is observed."""
-    phi = laguerre_functions()
-    last = rr_s[np.isfinite(rr_s)][0]
-    history = [last if model == "levels" else 0.0] * phi.shape[1]
-    observed = np.isfinite(rr_s if model == "levels" else np.diff(rr_s, prepend=np.nan))
-    observed[np.isfinite(rr_s).argmax()] = False
-    regressors, offsets = [], []
-    for rr, seen in zip(rr_s, observed, strict=True):
-        if seen:
-            history = [rr if model == "levels" else rr - last, *history[:-1]]
-        last = rr if np.isfinite(rr) else last
-        regressors.append([1, *phi @ history])
-        offsets.append(0.0 if model == "levels" else last)
-    return np.array(regressors), np.array(offsets), observed
+class Filters:
+    """The Laguerre filters as a convolution over all the intervals so far."""
+
+    PHI = laguerre_functions()
+
+    def __init__(self, model, first_s):
+        self.model, self.past = model, [first_s] * (self.PHI.shape[1] + 1)
+
+    def terms(self, more=()):
+        """The regressors and the offset that predict the interval after the past ones and `more`."""
+        past = np.array([*self.past[-self.PHI.shape[1] - 1 :], *more])
+        inputs = past if self.model == "levels" else np.diff(past)
+        return np.r_[
+            1, self.PHI @ inputs[::-1][: self.PHI.shape[1]]
+        ], 0.0 if self.model == "levels" else past[-1]
+
+    def bridge(self, theta, sigma_s, hole_s, after_s):
+        """Add the intervals that make the model's errors least, by least squares with a heavy row for their sum."""
+        before_s = self.past[-1]
+        count = min(round(2 * hole_s / (before_s + after_s)), 40)
+
+        def errors(filled):
+            series = [*filled, after_s]
+            terms = [self.terms(series[:k]) for k in range(count + 1)]
+            return np.array([rr - offset - x @ theta for rr, (x, offset) in zip(series, terms, strict=True)])
+
+        base = errors(np.zeros(count))
+        slopes = np.array([errors(unit) - base for unit in np.eye(count)]).reshape(count, count + 1).T
+        free = np.linalg.lstsq(slopes, -base)[0]
+        tied = np.linalg.lstsq(np.vstack([slopes, np.full(count, 1e5)]), np.r_[-base, 1e5 * hole_s])[0]
+        filled = tied if np.sum(errors(tied) ** 2 - errors(free) ** 2) < (4 * sigma_s) ** 2 else free
+        if not np.all((filled > min(before_s, after_s) / 1.5) & (filled < max(before_s, after_s) * 1.5)):
+            filled = np.linspace(before_s, after_s, count + 2)[1:-1]
+        self.past += list(filled)
+
+
+def design(beat_s, rr_s, model):
+    """For each beat, the regressors and offset that predict the next, and whether it is observed.
+
+    A hole is bridged with the optimiser's own fit, or with no model before the first minute is over.
+    """
+    usable = np.flatnonzero(np.isfinite(rr_s))
+    filters = Filters(model, rr_s[usable[0]])
+    observed = np.isfinite(np.diff(rr_s, prepend=np.nan))
+    regressors, offsets = np.zeros((len(rr_s), 10)), np.zeros(len(rr_s))
+    for k, rr in enumerate(rr_s):
+        if k > usable[0] and np.isfinite(rr):
+            if not observed[k]:
+                theta, sigma_s = np.zeros(10), 0.03
+                if np.nansum(rr_s[:k]) >= 60:
+                    frame_s = (np.ceil(beat_s[k] * 200) - 1) / 200
+                    theta, mean, kappa = maximum(beat_s, rr_s, (regressors, offsets, observed), frame_s)
+                    sigma_s = np.sqrt(mean**3 / kappa)
+                filters.bridge(theta, sigma_s, beat_s[k] - rr - beat_s[usable[usable < k][-1]], rr)
+            filters.past.append(rr)
+        regressors[k], offsets[k] = filters.terms()
+    return regressors, offsets, observed
 
 
 def indices(theta):
@@ -84,12 +128,20 @@ def log_survival(t, mu, kappa):
 
 
 def optimise(beat_s, rr_s, model_design, time_s):
-    """SAI, PAI, μ and σ (ms) at the maximum of the censored likelihood: no ridge, no floor, no warm start."""
+    """SAI, PAI, μ and σ (ms) at the maximum."""
+    theta, mean, kappa = maximum(beat_s, rr_s, model_design, time_s)
+    return *indices(theta), 1e3 * mean, 1e3 * np.sqrt(mean**3 / kappa)
+
+
+def maximum(beat_s, rr_s, model_design, time_s):
+    """θ, μ and κ at the maximum of the censored likelihood: no ridge, no floor, no warm start."""
     regressors, offsets, observed = model_design
     rows = np.flatnonzero(observed & (beat_s > time_s - 90) & (beat_s <= time_s))
     last = np.searchsorted(beat_s, time_s, "right") - 1
     x, offset, rr = regressors[rows - 1], offsets[rows - 1], rr_s[rows]
     weight, elapsed = np.exp(-0.02 * (time_s - beat_s[rows])), max(time_s - beat_s[last], 1e-3)
+    if np.isnan(rr_s[last]):  # nothing is known of the interval under way
+        elapsed = 1e-3
 
     # BFGS works in units of the least-squares fit's standard errors.
     root = np.sqrt(weight / rr**3)
@@ -117,8 +169,7 @@ def optimise(beat_s, rr_s, model_design, time_s):
 
     found = optimize.minimize(cost, np.zeros(11), jac=True, method="BFGS", options={"gtol": 1e-4})
     assert np.abs(found.jac).max() < 1e-2
-    theta, mean, kappa = unpack(found.x)
-    return *indices(theta), 1e3 * mean, 1e3 * np.sqrt(mean**3 / kappa)
+    return unpack(found.x)
 
 
 def errors_against_optimiser(beat_s, rr_s, model, count):
@@ -131,7 +182,7 @@ def errors_against_optimiser(beat_s, rr_s, model, count):
     chosen = np.concatenate(
         [rng.choice(np.flatnonzero(m), count // 2) for m in (np.isfinite(frames["sai"]), late)]
     )
-    model_design = design(rr_s, model)
+    model_design = design(beat_s, rr_s, model)
     slow = np.array([optimise(beat_s, rr_s, model_design, time_s[i]) for i in chosen])
     fast = np.array([frames[name][chosen] for name in ("sai", "pai", "mu_rr_ms", "sigma_rr_ms")]).T
     return np.abs(fast - slow)

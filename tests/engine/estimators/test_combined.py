@@ -112,13 +112,18 @@ def test_an_absurd_rate_overflows_nothing(rr_s):
         np.testing.assert_allclose(frames[name][-4000:], undisturbed[name][-4000:], atol=0.05)
 
 
-def test_all_fields_begin_together_after_a_usable_minute():
+def test_each_field_begins_as_soon_as_it_can():
     beat_s = plain.rhythm(100)
     rr_s = plain.intervals(beat_s)
-    rr_s[20:30] = np.nan
-    first = np.ceil(beat_s[np.argmax(np.nancumsum(rr_s) >= 60)] * 200)
-    for values in plain.run(beat_s, rr_s)[0].values():
-        np.testing.assert_array_equal(np.isfinite(values), np.arange(len(values)) >= first)
+    rr_s[30:40] = np.nan
+    frames = plain.run(beat_s, rr_s)[0]
+    first_s = {name: np.isfinite(values).argmax() / 200 for name, values in frames.items()}
+    assert first_s.pop("rmssd_ms") == pytest.approx(beat_s[21], abs=0.005)
+    for name in ("csi", "cpi"):
+        assert first_s.pop(name) == pytest.approx(beat_s[np.argmax(np.nancumsum(rr_s) >= 12)], abs=0.005)
+    warm = np.ceil(beat_s[np.argmax(np.nancumsum(rr_s) >= 60)] * 200)
+    for name in first_s:
+        np.testing.assert_array_equal(np.isfinite(frames[name]), np.arange(len(frames[name])) >= warm)
 
 
 def test_resumes_after_a_short_gap_and_starts_afresh_after_a_long_one():

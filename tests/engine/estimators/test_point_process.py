@@ -56,7 +56,7 @@ def test_rescaled_intervals_and_coefficients_come_from_the_fit_just_after_a_beat
     rr_s = plain.intervals(beat_s)
     rr_s[120] = np.nan
     _, fits = plain.run(beat_s, rr_s)
-    model_design = plain.design(rr_s, "differences")
+    model_design = plain.design(beat_s, rr_s, "differences")
     for k in (80, 119, 122, 160):
         sai, pai, mu_ms, sigma_ms = plain.optimise(beat_s, rr_s, model_design, beat_s[k - 1])
         kappa = (mu_ms / 1e3) ** 3 / (sigma_ms / 1e3) ** 2
