@@ -12,6 +12,7 @@ import numpy as np
 from ansmon.core.codes import Codes, Finding, Floats
 from ansmon.core.events import BeatTimes, Ecg
 from ansmon.engine.detection.detector import Detections, QrsDetector
+from ansmon.engine.detection.outline import SHAPE_SIZE
 
 MOMENT_S = 1e-5
 """A gap starts this long after the last data: less than any sample period, more than any rounding."""
@@ -30,6 +31,13 @@ class Findings:
     """The `Finding` at each time."""
     settled_s: float
     """Every later finding lies after this."""
+    shapes: Floats
+    """A row for each finding, as in `Detections`. NaN for what is no beat, and for a source of beat times."""
+
+
+def _shapeless(time_s: Floats, kind: Finding, settled_s: float) -> Findings:
+    count = len(time_s)
+    return Findings(time_s, np.full(count, kind, np.uint8), settled_s, np.full((count, SHAPE_SIZE), np.nan))
 
 
 class BeatFinder:
@@ -44,17 +52,17 @@ class BeatFinder:
 
     def push(self, event: Ecg | BeatTimes) -> Findings:
         self._last_s, self._in_gap = event.end_s, False
-        return Findings(event.time_s, np.full(len(event.time_s), Finding.BEAT, np.uint8), self._last_s)
+        return _shapeless(event.time_s, Finding.BEAT, self._last_s)
 
     def skip_to(self, end_s: float) -> Findings:
         lost = [] if self._in_gap else [self._last_s + MOMENT_S]
         self._in_gap = True
         # The first beat after the gap may lie on its very end.
         settled_s = max(self._last_s + MOMENT_S, end_s - MOMENT_S)
-        return Findings(np.array(lost), np.full(len(lost), Finding.LOST, np.uint8), settled_s)
+        return _shapeless(np.array(lost), Finding.LOST, settled_s)
 
     def finish(self) -> Findings:
-        return Findings(np.empty(0), np.empty(0, np.uint8), self._last_s)
+        return _shapeless(np.empty(0), Finding.BEAT, self._last_s)
 
 
 class EcgFinder:
@@ -97,8 +105,8 @@ class EcgFinder:
         times = self._times[before]
         times += fraction * (self._times[np.minimum(before + 1, last)] - times)
         if found.settled <= 0:
-            return Findings(times, found.findings, -math.inf)
+            return Findings(times, found.findings, -math.inf, found.shapes)
         settled = math.floor(min(found.settled - self._forgotten, last))
         self._times = self._times[settled:]
         self._forgotten += settled
-        return Findings(times, found.findings, float(self._times[0]))
+        return Findings(times, found.findings, float(self._times[0]), found.shapes)

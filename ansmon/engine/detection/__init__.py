@@ -9,5 +9,6 @@
     4. Timing   shape     places a beat between ticks
     5. Grade    grading   gives a decided candidate its `Finding`, and learns from it
 
+`outline` gives out a few numbers on each beat's shape, on which no finding depends.
 `detector` has the public class, and `state` all that the kernels remember.
 """

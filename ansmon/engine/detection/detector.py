@@ -11,6 +11,7 @@ import numpy as np
 from ansmon.core.codes import Codes, Finding, Floats
 from ansmon.core.limits import check_rate
 from ansmon.engine.detection.filter import BandFilter
+from ansmon.engine.detection.outline import SHAPE_SIZE
 from ansmon.engine.detection.scan import new_scan, scan
 from ansmon.engine.detection.state import QUEUE
 
@@ -27,6 +28,8 @@ class Detections:
     """The `Finding` at each position."""
     settled: float
     """A sample index, never decreasing, after which every later finding lies."""
+    shapes: Floats
+    """A row for each finding: the numbers of `outline` for a beat, else NaN."""
 
 
 class QrsDetector:
@@ -50,7 +53,9 @@ class QrsDetector:
             return self._push_block(samples)
         parts = [self._push_block(samples[i : i + BLOCK]) for i in range(0, len(samples), BLOCK)]
         positions = np.concatenate([part.positions for part in parts])
-        return Detections(positions, np.concatenate([part.findings for part in parts]), parts[-1].settled)
+        findings = np.concatenate([part.findings for part in parts])
+        shapes = np.concatenate([part.shapes for part in parts])
+        return Detections(positions, findings, parts[-1].settled, shapes)
 
     def finish(self) -> Detections:
         """End the input, and decide what is pending."""
@@ -60,13 +65,15 @@ class QrsDetector:
         found = self._push_block(np.full(math.ceil(self._rate_hz), np.nan))
         last = np.where(found.findings == Finding.LOST, self._end - self._filter.samples_per_tick, self._end)
         inside = found.positions <= last
-        return Detections(found.positions[inside], found.findings[inside], self._end)
+        return Detections(found.positions[inside], found.findings[inside], self._end, found.shapes[inside])
 
     def _push_block(self, samples: Floats) -> Detections:
         wave, power, missing = self._filter.push(samples)
         room = len(wave) + 2 * QUEUE
         ticks, findings = np.empty(room), np.empty(room, np.uint8)
-        count, settled = scan(self._state, wave, power, missing, ticks, findings)
+        shapes = np.empty((room, SHAPE_SIZE))
+        count, settled = scan(self._state, wave, power, missing, ticks, findings, shapes)
         samples_per_tick = self._filter.samples_per_tick
         positions = ticks[:count] * samples_per_tick
-        return Detections(positions, findings[:count].copy(), max(settled * samples_per_tick, -1.0))
+        settled = max(settled * samples_per_tick, -1.0)
+        return Detections(positions, findings[:count].copy(), settled, shapes[:count].copy())

@@ -39,6 +39,7 @@ from ansmon.core.kernel import State, kernel, new_state
 from ansmon.engine.detection.choice import CLEAR, DROP, SURE, WAIT, assess, choose, triage
 from ansmon.engine.detection.filter import SMOOTHING, TICK_HZ
 from ansmon.engine.detection.grading import LOST, NOISE, NOTHING_FOUND, forget, grade, learn_beat, reject
+from ansmon.engine.detection.outline import SHAPE_SIZE, outline
 from ansmon.engine.detection.shape import describe
 from ansmon.engine.detection.state import FLOOR_RING, FLOOR_STRIDE, HALF, LAYOUT, QUEUE, RING, SHIFT
 
@@ -74,7 +75,13 @@ def new_scan() -> State:
 
 @kernel
 def scan(
-    state: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], positions: Floats, findings: Codes
+    state: State,
+    wave: Floats,
+    power: Floats,
+    missing: NDArray[np.bool_],
+    positions: Floats,
+    findings: Codes,
+    shapes: Floats,
 ) -> tuple[int, float]:
     """Take what `BandFilter` gives and write the findings decided. Return their number, and `settled`."""
     first, count = state.tick_count, int(np.int64(0))  # for a literal, numba would compile `_emit` twice
@@ -107,12 +114,17 @@ def scan(
             if candidate.chosen:
                 finding = grade(state, candidate)
                 learn_beat(state, candidate)
+                outline(state, candidate.position, shapes, count)
             else:
                 finding = reject(state, candidate, level)
             count = _emit(state, candidate.position, finding, positions, findings, count)
         if at_gap:
             count = _emit(state, state.gap, int(np.int64(LOST)), positions, findings, count)
             state.gap = math.inf
+    for row in range(count):
+        if findings[row] in (NOISE, LOST):
+            for order in range(SHAPE_SIZE):
+                shapes[row, order] = math.nan
     return count, state.settled
 
 
