@@ -213,7 +213,7 @@ def messages():
     state = {"run": "a", "seq": 1, "quality": "good", "alerts": [{"technical": True, "text": "Lead off"}]}
     bodies = (
         {"state": "online"},
-        state | dict.fromkeys(LIVE, 1.5),
+        state | dict.fromkeys(LIVE, 1.5) | {"caution": "settling"},
         {"kind": "marker", "text": "Up", "unix_s": 4e9},
     )
     sent = [

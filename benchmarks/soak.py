@@ -147,7 +147,7 @@ def subscribe(port, ready, received):
         seq, time_s = head.search(message.payload).groups()
         if int(seq) == expected and round(float(time_s) * 200) == received.value:
             expected += 1
-            received.value += message.payload.count(b",", message.payload.rindex(b'"quality"')) + 1
+            received.value += message.payload.count(b",", message.payload.rindex(b'"caution"')) + 1
 
     client = paho.Client(paho.CallbackAPIVersion.VERSION2, "soak", clean_session=False)
     client.on_connect = lambda *_: client.subscribe("ansmon/+/indices", qos=1)

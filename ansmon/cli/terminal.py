@@ -3,20 +3,21 @@
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ansmon.cli.console import printable, say, show
 from ansmon.core.codes import FRAME_RATE_HZ
 from ansmon.core.events import Link, Marker, Notice
-from ansmon.core.measures import HEADLINES
+from ansmon.core.measures import HEADLINES, MEASURES
 from ansmon.core.words import clock
 from ansmon.live.alerts import Alert
 from ansmon.live.monitor import Consumer, Item, Monitor
 from ansmon.live.status import Status
+from ansmon.live.withholding import reason, withhold
 from ansmon.output import Frames, Output, every
 
 if TYPE_CHECKING:
@@ -28,6 +29,13 @@ BARS = "▁▂▃▄▅▆▇█"
 ASCII_BARS = "_.-=+*#@"
 TREND_S = 120
 TREND_BARS = 24
+
+# The order of a plain line is released. Any later headline measure comes last.
+_FIRST_FIELDS = (
+    *("time_s", "hr_bpm", "sai", "pai", "sai_pai", "csi", "cpi", "quality"),
+    *("sai_se", "pai_se", "rmssd_ms", "breathing_per_min", "caution"),
+)
+LINE_FIELDS = (*_FIRST_FIELDS, *(measure.name for measure in HEADLINES if measure.name not in _FIRST_FIELDS))
 
 
 class TerminalView(Consumer):
@@ -74,7 +82,7 @@ class TerminalView(Consumer):
             done.set()
             self.print_notices()
 
-    def _rows(self) -> Iterator[dict[str, float]]:
+    def _rows(self) -> Iterator[dict[str, Any]]:
         while self._seconds:
             block = dict(self._seconds.popleft())
             for row in zip(*(column.tolist() for column in block.values()), strict=True):
@@ -88,41 +96,47 @@ class TerminalView(Consumer):
             ended = monitor.wait(0.2)
             self.print_notices()
             for row in self._rows():
-                figures = " ".join(
-                    f"{measure.name}={measure.show(row[measure.name])}" for measure in HEADLINES
-                )
-                show(f"time_s={row['time_s']:.0f} {figures} quality={row['quality']}{label}")
+                show(" ".join(f"{field}={_cell(field, row[field])}" for field in LINE_FIELDS) + label)
         if self._skipped:
             say(f"{self._skipped} lines were left out, because standard output was not read fast enough.")
 
     def _show_table(self, monitor: Monitor) -> None:
         from rich.live import Live
 
-        recent: deque[dict[str, float]] = deque(maxlen=TREND_S)
+        recent: deque[Mapping[str, float]] = deque(maxlen=TREND_S)
         with Live(auto_refresh=False) as live:
             bars, ended = ASCII_BARS if live.console.options.ascii_only else BARS, False
             while not ended:
                 ended = monitor.wait(0.5)
                 self.print_notices(lambda text: live.console.out(printable(text), highlight=False))
-                recent.extend(self._rows())
+                recent.extend(withhold(row, row["caution"]) for row in self._rows())
                 live.update(_panel(monitor.status, recent, bars), refresh=True)
 
 
-def _panel(status: Status, recent: deque[dict[str, float]], bars: str) -> "Panel":
+def _cell(field: str, value: Any) -> str:
+    if field in MEASURES:
+        return MEASURES[field].show(value)
+    return f"{value:.0f}" if field == "time_s" else value or "none"
+
+
+def _panel(status: Status, recent: deque[Mapping[str, float]], bars: str) -> "Panel":
     from rich.console import Group
     from rich.panel import Panel
     from rich.table import Column, Table
     from rich.text import Text
 
     columns = (
-        Column(width=7),
+        Column(width=max(len(measure.short) for measure in HEADLINES)),
         Column(justify="right", style="bold", width=6),
         Column(style="cyan", width=TREND_BARS),
     )
     table = Table(*columns, Column(style="dim"), box=None, show_header=False)
+    values = withhold(status.values, status.caution)
     for measure in HEADLINES:
         trend = _sparkline([row[measure.name] for row in recent][:: -TREND_S // TREND_BARS][::-1], bars)
-        table.add_row(measure.short, measure.show(status.values[measure.name]), trend, measure.meaning)
+        withheld = status.caution and measure.heeds_caution
+        words = Text(reason(status.caution), style="not dim italic") if withheld else measure.meaning
+        table.add_row(measure.short, measure.show(values[measure.name]), trend, words)
     alerts = [
         Text(printable(alert.text), style="bold yellow" if alert.technical else "bold red")
         for alert in status.alerts

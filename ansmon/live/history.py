@@ -4,7 +4,7 @@ import numpy as np
 
 from ansmon.core.codes import FRAME_RATE_HZ, Label
 from ansmon.core.events import Baseline, BeatTimes, Ecg, Link, Marker, Notice
-from ansmon.live.baseline import BaselineMeans
+from ansmon.live.baseline import Baselines
 from ansmon.live.monitor import Consumer, Item
 from ansmon.live.trend import Ring, Trend
 from ansmon.output import Beats, Output, caution_codes, codes, every, quality_codes, values
@@ -23,7 +23,7 @@ class History(Consumer):
         self.trend = Trend(TREND_STEP_S, LONGEST_S)
         self.has_ecg = self.calibrated = False
         self.notice = ""
-        self.baseline = BaselineMeans()
+        self.baseline = Baselines()
 
     @property
     def time_s(self) -> float:

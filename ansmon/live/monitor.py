@@ -176,6 +176,7 @@ class Monitor:
                 time_s=float(last["time_s"][0]),
                 latest=dict(zip(LIVE, values(last)[:, 0].tolist(), strict=True)),
                 latest_quality=str(last["quality"][0]),
+                latest_caution=str(last["caution"][0]),
                 received=time.monotonic(),
                 warm_up_left_s=self._pipeline.warm_up_left_s,
             )

@@ -10,6 +10,7 @@ from ansmon.core.events import Link
 from ansmon.core.measures import LIVE
 from ansmon.core.words import QUALITY_WORDS
 from ansmon.live.alerts import Alert
+from ansmon.live.withholding import explain
 
 STALE_AFTER_S = 6.0
 """Frames are held back for 5 s at most. If none comes for longer, the last values are not live."""
@@ -34,6 +35,7 @@ class Status:
     """Of the first frame."""
     latest: Mapping[str, float] = field(default_factory=NO_VALUES.copy)
     latest_quality: str = "no_signal"
+    latest_caution: str = ""
     received: float = -math.inf
     """When the latest frame came, by time.monotonic()."""
     warm_up_left_s: float = math.nan
@@ -55,12 +57,16 @@ class Status:
 
     @property
     def values(self) -> Mapping[str, float]:
-        """What may be shown as live."""
+        """What is live. Before a person sees them, `withhold` must apply the caution."""
         return NO_VALUES if self.stale else self.latest
 
     @property
     def quality(self) -> str:
         return "no_signal" if self.stale else self.latest_quality
+
+    @property
+    def caution(self) -> str:
+        return "" if self.stale else self.latest_caution
 
     @property
     def title(self) -> str:
@@ -74,4 +80,4 @@ class Status:
             return {"connecting": "Connecting", "lost": "Link lost"}[self.link.state]
         if self.quality == "warming_up":
             return f"Warming up: {math.ceil(self.warm_up_left_s)} s to go"
-        return QUALITY_WORDS[self.quality]
+        return explain(self.caution) if self.caution else QUALITY_WORDS[self.quality]

@@ -1,6 +1,7 @@
 import io
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -63,6 +64,31 @@ def test_a_headless_run_prints_a_plain_line_a_second_and_ends_with_its_file(tmp_
     assert [int(row["time_s"]) for row in rows] == list(range(1, int(simulated_beats(100)[-1]) + 1))
     assert (rows[20]["quality"], rows[20]["sai"]) == ("warming_up", "--")
     assert 20 < float(rows[-1]["sai"]) < 50
+    assert list(rows[-1])[7:] == ["quality", "sai_se", "pai_se", "rmssd_ms", "breathing_per_min", "caution"]
+    assert (rows[-1]["caution"], rows[-1]["breathing_per_min"]) == ("none", "--")
+
+
+def test_under_a_caution_a_plain_line_keeps_its_values():
+    result = ansmon("monitor", "sim:tilt", "--headless", "--speed", "max", "--duration", "375")
+    line = result.stdout.splitlines()[-1]
+    assert line.endswith(" caution=settling SIMULATED")
+    assert " sai=--" not in line
+
+
+def test_under_a_caution_the_table_gives_the_reason_in_place_of_sai_and_pai(monkeypatch):
+    screen = io.StringIO()
+    monkeypatch.setattr(screen, "isatty", lambda: True)
+    monkeypatch.setattr(sys, "stdout", screen)
+    monkeypatch.setenv("COLUMNS", "100")
+    view = TerminalView()
+    monitor = assemble(Request(source="sim:tilt", skip_s=375, duration_s=377), [view])
+    monitor.start()
+    view.show(monitor)
+    lines = re.sub(r"\x1b\[[\d;?]*\w", "", screen.getvalue())
+    assert "SAI and PAI withheld: settling after a change" in lines
+    assert re.search(r"SAI/PAI +-- .*Settling after a change", lines)
+    assert not re.search(r"\d.*Settling", lines)
+    assert re.search(r"RMSSD +\d", lines)
 
 
 @linux

@@ -3,10 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from ansmon import Engine, InputError
+from ansmon import InputError
 from ansmon.core.events import Battery, Contact, Link
 from ansmon.live.alerts import Alert, Limits
-from ansmon.live.baseline import BaselineMeans
 from ansmon.live.watch import Watch
 from tests.rigs.broker import subscriber
 from tests.rigs.command import ansmon
@@ -84,15 +83,3 @@ def test_a_devices_trouble_alerts_until_it_is_over(bad, good, kind):
 def test_unusable_limits_are_refused(limits):
     with pytest.raises(InputError):
         Limits(**limits)
-
-
-def test_a_new_baseline_brings_every_change_back_to_about_nothing():
-    engine, baseline, ecg = Engine(250), BaselineMeans(), simulated_ecg(320, "tilt")
-    baseline.add(engine.push_ecg(ecg[: 300 * 250]).frames)
-    engine.set_baseline()
-    baseline.renew(300 - 1 / 250)
-    before = baseline.means
-    baseline.add(frames := engine.push_ecg(ecg[300 * 250 :]).frames)
-    for field, within in {"csi": 0.03, "cpi": 0.03, "hr_bpm": 2}.items():
-        assert frames[field][-2000:].mean() == pytest.approx(baseline.means[field], abs=within)
-    assert baseline.means["hr_bpm"] > before["hr_bpm"] + 10

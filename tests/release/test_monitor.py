@@ -5,6 +5,7 @@ import re
 import signal
 from types import SimpleNamespace
 
+import jinja2
 import jsonschema
 import numpy as np
 import pytest
@@ -25,6 +26,7 @@ from tests.rigs.command import ansmon, start, wait_until
 SCHEMAS = read_json(SAMPLES / "mqtt_schemas_1.json")
 EVENT_KINDS = {one["properties"]["kind"]["const"] for one in SCHEMAS["events"]["oneOf"]}
 FIGURES = ["hr_bpm", "sai", "pai", "sai_pai", "csi", "cpi"]
+SENSORS = [*FIGURES, "quality", "rmssd_ms", "breathing_per_min", "caution"]
 
 
 def assert_fits(message, topic):
@@ -45,7 +47,7 @@ def replay(folder, recording):
             assert result.returncode == 0, result.stderr
             heard.wait_for_offline()
         with subscriber(broker.port, "#") as retained:
-            wait_until(lambda: retained["status"] and len(retained["config"]) > len(FIGURES), 10)
+            wait_until(lambda: retained["status"] and len(retained["config"]) >= len(SENSORS), 10)
     return SimpleNamespace(heard=heard, retained=retained, lines=result.stdout.splitlines())
 
 
@@ -109,13 +111,15 @@ def test_home_assistant_finds_a_sensor(replay, field):
     released = {
         "unique_id": f"{node}_{field}",
         "state_topic": "ansmon/bed.1/state",
-        "value_template": f"{{{{ value_json.{field} }}}}",
         "availability_topic": "ansmon/bed.1/status",
         "availability_template": "{{ value_json.state }}",
         "expire_after": 10,
         "device": {"identifiers": [node], "name": "ansmon bed.1 (SIMULATED)"},
     }
     assert_holds(config, released)
+    value = "good" if field == "quality" else 12.5
+    for state in ({field: value}, {field: value, "caution": None}):
+        assert jinja2.Template(config["value_template"]).render(value_json=state) == str(value)
     assert type(config["name"]) is type(config["device"]["sw_version"]) is str
     if field == "quality":
         assert (config["device_class"], set(config["options"])) == ("enum", QUALITIES)

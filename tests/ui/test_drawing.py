@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 
-from ansmon.core.codes import Quality
+from ansmon.core.codes import Caution, Quality
 from ansmon.core.measures import LIVE
-from ansmon.live.trend import Ring
+from ansmon.live.trend import Ring, by_field
 from ansmon.ui.monitor.scrolling import Scroller
-from ansmon.ui.shared.readings import thin
+from ansmon.ui.shared.readings import STATE_WORDS, thin
 
 
 @pytest.mark.parametrize("burst_s", [0.1, 0.56])
@@ -21,11 +21,24 @@ def test_bursts_scroll_at_an_even_pace(burst_s):
 def test_a_day_is_thinned_to_a_screen_and_keeps_its_gaps():
     frames = np.ones((3 + len(LIVE), 345_600))
     frames[0], frames[1] = np.arange(345_600) / 4, Quality.GOOD
-    frames[1, 100_000:104_000], frames[2:, 100_000:104_000] = Quality.NO_SIGNAL, np.nan
+    frames[2] = Caution.NONE
+    frames[1, 100_000:104_000], frames[3:, 100_000:104_000] = Quality.NO_SIGNAL, np.nan
     means, shares = thin(frames, 700)
     assert len(means["sai"]) <= 701
     assert shares[Quality.NO_SIGNAL].mean() == pytest.approx(4000 / 345_600, rel=0.01)
     np.testing.assert_array_equal(np.isnan(means["sai"]), shares[Quality.NO_SIGNAL] == 1)
+
+
+def test_thinning_leaves_cautioned_values_out_of_its_means():
+    frames = np.ones((3 + len(LIVE), 400))
+    fields = by_field(frames)
+    frames[0], frames[1:3] = np.arange(400) / 4, 0
+    fields["caution"][101:203] = Caution.SETTLING
+    fields["sai"][101:203] = fields["csi"][101:203] = 900
+    means, shares = thin(frames, 100)
+    assert (np.nanmax(means["sai"]), means["csi"].max()) == (1, 900)
+    settling = shares[STATE_WORDS.index("Settling after a change")]
+    np.testing.assert_array_equal(np.isnan(means["sai"]), settling == 1)
 
 
 def test_a_ring_keeps_its_latest_rows():

@@ -71,6 +71,7 @@ def test_bad_messages_are_counted_and_markup_stays_text(view, mosquitto, until):
         {"sai": 1e300},
         {"quality": markup},
         {"alerts": [1]},
+        {"caution": 1},
         {"schema": 2},
         {"pad": "x" * 10**6},
     ]
@@ -90,6 +91,36 @@ def test_bad_messages_are_counted_and_markup_stays_text(view, mosquitto, until):
     assert not window.grab().isNull()
 
 
+@pytest.mark.parametrize(
+    ("fields", "sai", "reason", "state"),
+    [
+        ({}, "33.0", "", "Signal good"),  # as release 0.1.0 sends it
+        ({"caution": None}, "33.0", "", "Signal good"),
+        ({"caution": "fast_rate", "sai": 9000}, "--", "Heart rate too high", "SAI and PAI withheld"),
+        ({"caution": "of_a_later_release"}, "--", "Doubted by the monitor", "SAI and PAI withheld"),
+        ({"quality": "warming_up"}, "--", "", "Warming up"),
+    ],
+)
+def test_a_bed_honours_any_caution_and_goes_on_with_the_rest(qtbot, fields, sai, reason, state):
+    from ansmon.ui.app import application
+    from ansmon.ui.ward.bed_tile import describe
+    from ansmon.ui.ward.board import WardWindow
+
+    application()
+    ward = model.Ward(Broker("127.0.0.1", 1))
+    for body in [STATE] * 5 + [STATE | {"csi": 2.5, "rmssd_ms": 41.0} | fields] * 5:
+        ward.take("ansmon/a/state", json.dumps(body).encode(), False)
+        ward.sample()
+    qtbot.addWidget(window := WardWindow(ward))
+    window.show()
+    assert not window.grab().isNull()
+    window.tiles["a"].click()
+    tiles = {tile.measure.name: tile for tile in window.detail.figures}
+    assert (tiles["sai"].value, tiles["sai"].reason, describe(ward.beds["a"])) == (sai, reason, state)
+    assert (tiles["csi"].value, tiles["rmssd_ms"].value) == ("2.50", "41.0")
+    assert window.detail.trends.plots[1].getViewBox().viewRange()[1][1] < 60
+
+
 anything = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
     lambda inner: (
@@ -101,7 +132,9 @@ anything = st.recursive(
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from(model.TOPICS), st.sampled_from([*STATE, "alerts", "state", "text", "unix_s"]), anything
+    st.sampled_from(model.TOPICS),
+    st.sampled_from([*STATE, "caution", "alerts", "state", "text", "unix_s"]),
+    anything,
 )
 def test_any_value_in_any_field_is_harmless(topic, field, value):
     ward = model.Ward(Broker("127.0.0.1", 1))

@@ -16,6 +16,7 @@ from ansmon.live import status
 from ansmon.live.alerts import Limits
 from ansmon.live.assembly import Request
 from ansmon.live.mqtt.options import Publishing
+from ansmon.live.trend import by_field
 from ansmon.recording.reader import open_recording
 from ansmon.ui.preferences import Preferences
 from tests.rigs.broker import subscriber
@@ -165,13 +166,69 @@ def test_the_figures_are_the_engines_in_each_variant(window, play, qtbot):
         press(qtbot, window, key)
         qtbot.waitUntil(lambda expected=expected: board.tiles["sai"].value == f"{expected:.1f}")
     first_minute = frames["cpi"][frames["quality"] == "good"][: 60 * 200].mean()
-    change = float(board.tiles["cpi"].change.split()[0].replace("−", "-"))
+    change = float(board.tiles["cpi"].note.split()[0].replace("−", "-"))
     assert change == pytest.approx(now["cpi"] - first_minute, abs=0.011)
+
+
+def test_a_caution_withholds_sai_and_pai_wherever_they_are_read(play):
+    board = play("sim:tilt", 375, paused=True)
+    board.monitor.source.paused = False
+    board.refresh()
+    chip, trends = board.header.chips["signal"], board.trends
+    assert (chip.text(), chip.property("role")) == (
+        "SAI and PAI withheld: settling after a change",
+        "notable",
+    )
+    for name in ("sai", "pai", "sai_pai"):
+        tile = board.tiles[name]
+        assert (tile.value, tile.note, tile.reason) == ("--", "withheld", "Settling after a change")
+    assert all(float(board.tiles[name].value) > 0 for name in ("hr_bpm", "csi", "cpi", "rmssd_ms"))
+    for name, withheld in {"sai": True, "pai": True, "csi": False}.items():
+        time_s, drawn = trends.curves[name].getData()
+        assert np.isnan(drawn[time_s > 350]).all() == withheld
+    assert trends.bands["sai"].boundingRect().right() < 350
+    trends.point_at(trends.plots[0].getViewBox().mapViewToScene(QPointF(360, 0)))
+    _, why, *figures = trends.read_out.full_text.split(" · ")
+    assert why == chip.text()
+    assert [figure.split()[0] for figure in figures[:4]] == ["HR", "CSI", "CPI", "RMSSD"]
+
+
+def test_a_paused_replay_keeps_its_caution(play, monkeypatch):
+    board = play("sim:tilt", 375, paused=True)
+    monkeypatch.setattr(status, "STALE_AFTER_S", -1)
+    board.refresh()
+    assert (board.tiles["sai"].note, board.tiles["csi"].value != "--") == ("withheld", True)
+
+
+@pytest.mark.parametrize("keys", ["", "K", "N", "KN"])
+def test_a_band_reaches_196_standard_errors_of_its_variant(window, play, qtbot, keys):
+    board = play("sim:rest", 100, paused=True)
+    for key in keys:
+        press(qtbot, window, key)
+    time_s, middle = (column[-1] for column in board.trends.curves["pai"].getData())
+    frame = by_field(board.history.trend.frames.between(time_s - 0.1, time_s + 0.1))
+    reach = 1.96 * frame["pai_se"][0] * (frame["mu_rr_ms"][0] / 500 if "N" in keys else 1)
+    (outline,) = board.trends.bands["pai"].outlines
+    edges = [point.y() for point in outline.toList() if point.x() == time_s]
+    assert edges == pytest.approx([middle - reach, middle + reach], rel=0.01)
+
+
+def test_the_warm_up_shows_what_it_can(play):
+    board = play("sim:rest", 45, paused=True)
+    assert (board.tiles["sai"].value, board.tiles["rmssd_ms"].note) == ("--", "measuring baseline")
+    assert board.poincare.axes_text.full_text.startswith("SD1")
+    assert not board.tiles["breathing_per_min"].isHidden()
+
+
+def test_at_rest_a_tile_says_that_nothing_has_clearly_changed(play):
+    board = play("sim:rest", 140, paused=True)
+    assert board.tiles["sai"].note == board.tiles["rmssd_ms"].note == "no clear change"
 
 
 def test_a_replay_pauses_changes_speed_and_seeks_both_ways(window, play, qtbot, until, tmp_path):
     board = play(write_csv(tmp_path / "a.csv", "time_s", simulated_beats(600)), 100)
     assert board.ecg.isHidden()
+    assert board.tiles["breathing_per_min"].isHidden()
     press(qtbot, window, Key.Key_P)
     until(lambda: board.header.chips["signal"].text() == "Paused" and board.replay.slider.maximum() > 590)
     paused_s = board.monitor.status.input_s
@@ -226,7 +283,7 @@ def test_the_trends_zoom_pan_and_read_out(window, play, qtbot):
     trends.point_at(trends.plots[0].getViewBox().mapViewToScene(QPointF(550, 0)))
     sai = from_ecg(simulated_ecg(560, "tilt")).frames["sai"][550 * 200]
     assert trends.read_out.full_text.startswith("9:10")
-    assert f"SAI {sai:.1f}" in trends.read_out.full_text
+    assert f"SAI {sai:.1f} ± " in trends.read_out.full_text
 
 
 def test_a_limit_set_in_the_dialog_alerts_sounds_and_mutes_visibly(window, play, qtbot, until, monkeypatch):

@@ -1,6 +1,7 @@
 """Reading other monitors' messages, which anyone with access to the broker may have written."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import orjson
 
 from ansmon.core.measures import LIVE
 from ansmon.live.mqtt.messages import SCHEMA
+from ansmon.live.withholding import CAUTIONS, UNKNOWN, withhold
 from ansmon.output import QUALITY_NAMES
 
 LARGEST_BYTES = 16_384
@@ -15,6 +17,8 @@ LARGEST_VALUE = 1e9
 LONGEST_TEXT = 200
 MOST_ALERTS = 10
 _QUALITIES = QUALITY_NAMES.tolist()
+_MEANINGFUL = {"good": LIVE, "warming_up": ("hr_bpm", "csi", "cpi", "rmssd_ms", "breathing_per_min")}
+"""Whatever a message claims. With any other quality, only the heart rate is."""
 
 
 class MalformedError(Exception):
@@ -29,7 +33,10 @@ class Reading:
     seq: int
     simulated: bool
     quality: str
-    values: dict[str, float]
+    caution: str
+    """One of CAUTIONS."""
+    values: Mapping[str, float]
+    """Only those that a person may be shown."""
     alerts: tuple[tuple[bool, str], ...]
     """Whether each is technical, and its text."""
 
@@ -54,14 +61,15 @@ def read_state(body: dict[str, Any]) -> Reading:
     if quality not in _QUALITIES or len(alerts) > MOST_ALERTS:
         raise MalformedError
     values = {field: _number(body.get(field)) for field in LIVE}
-    if quality != "good":  # whatever it claims, only the heart rate means anything then
-        values = dict.fromkeys(LIVE, math.nan) | {"hr_bpm": values["hr_bpm"]}
+    meaningful = {field: values[field] for field in _MEANINGFUL.get(quality, ("hr_bpm",))}
+    caution = _caution(body) if quality == "good" else ""
     return Reading(
         run=text(body, "run", ""),
         seq=typed(body, "seq", int, 0),
         simulated=typed(body, "simulated", bool, False),
         quality=quality,
-        values=values,
+        caution=caution,
+        values=withhold(dict.fromkeys(LIVE, math.nan) | meaningful, caution),
         alerts=tuple((typed(alert, "technical", bool), text(alert, "text")) for alert in alerts),
     )
 
@@ -77,6 +85,12 @@ def text(body: object, key: str, default: str | None = None) -> str:
     return "".join(
         char if char.isprintable() else " " for char in typed(body, key, str, default)[:LONGEST_TEXT]
     )
+
+
+def _caution(body: dict[str, Any]) -> str:
+    """Release 0.1.0 sends none, and a later release may have new ones."""
+    caution = "" if body.get("caution") is None else text(body, "caution")
+    return caution if caution in CAUTIONS else UNKNOWN
 
 
 def _number(value: Any) -> float:

@@ -44,6 +44,7 @@ class Messages:
         figures = {field: round(value, DECIMALS) for field, value in status.values.items()}
         condition = {
             "quality": status.quality,
+            "caution": status.caution or None,
             "warm_up_left_s": round(status.warm_up_left_s, 1) if status.quality == "warming_up" else None,
             "alerts": [
                 {"alert": one.kind, "technical": one.technical, "text": one.text} for one in status.alerts
@@ -72,7 +73,9 @@ class Messages:
                     columns = dict(
                         zip(LIVE, np.ascontiguousarray(values(block).round(DECIMALS)), strict=True)
                     )
-                    yield "indices", {**head, **columns, "quality": _listed(block["quality"])}
+                    cautions = [caution or None for caution in block["caution"].tolist()]
+                    words = {"quality": _listed(block["quality"]), "caution": cautions}
+                    yield "indices", head | columns | words
             case Ecg() if self._with_ecg:
                 unit = "mV" if item.calibrated else None
                 body = {"step_s": 1 / item.rate_hz, "unit": unit, "samples": _listed(item.values)}

@@ -7,7 +7,7 @@ import time
 import aiomqtt
 import numpy as np
 
-from ansmon.core.codes import Caution, Quality
+from ansmon.core.codes import Quality
 from ansmon.core.events import Marker
 from ansmon.live.mqtt import incoming
 from ansmon.live.mqtt.address import ID, Broker
@@ -15,6 +15,7 @@ from ansmon.live.mqtt.connection import stay_connected
 from ansmon.live.mqtt.incoming import MalformedError, Reading
 from ansmon.live.status import NO_VALUES
 from ansmon.live.trend import Trend
+from ansmon.live.withholding import CAUTIONS
 from ansmon_devices.tasks import race
 
 MOST_BEDS = 500
@@ -107,7 +108,8 @@ class Ward:
         for bed in self.beds.values():
             reading = bed.reading
             quality = Quality[reading.quality.upper()] if reading else Quality.NO_SIGNAL
-            row = [self.time_s, quality, Caution.NONE, *(reading.values if reading else NO_VALUES).values()]
+            caution = CAUTIONS.index(reading.caution if reading else "")
+            row = [self.time_s, quality, caution, *(reading.values if reading else NO_VALUES).values()]
             bed.trend.frames.add(np.array(row)[:, None])
 
     def _main(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,14 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedLayout, QWidget
 
-from ansmon.core.codes import Quality
-from ansmon.core.measures import HEADLINES
+from ansmon.core.measures import HEADLINES, Measure
 from ansmon.errors import InputError
+from ansmon.live.change import change
 from ansmon.live.history import TREND_STEP_S, History
 from ansmon.live.monitor import Monitor
 from ansmon.live.source import Player
+from ansmon.live.trend import by_field
+from ansmon.live.variant import Variant
 from ansmon.ui.guided import loading
 from ansmon.ui.monitor.ecg import EcgView
 from ansmon.ui.monitor.marker_entry import MarkerEntry
@@ -25,7 +28,6 @@ from ansmon.ui.monitor.sound import Sounder
 from ansmon.ui.monitor.status_bar import StatusBar
 from ansmon.ui.preferences import Preferences
 from ansmon.ui.shared import tiles
-from ansmon.ui.shared.readings import Variant
 from ansmon.ui.shared.trends import Trends
 from ansmon.ui.shared.widgets import Line, Share, button, choice, column, row, tool_tip
 
@@ -198,12 +200,16 @@ class Dashboard(QWidget):
         )
         self._sounder.update(status.alerts if sounding and not self.mute.isChecked() else ())
         self.mute.setVisible(sounding)
-        values = variant.apply(status.latest if paused else status.values)
-        baseline = variant.apply(self.history.baseline.means)
+        values, caution = (
+            (status.latest, status.latest_caution) if paused else (status.values, status.caution)
+        )
+        shown = variant.apply(values)
         limit_passed = any(not alert.technical for alert in status.alerts)
         for field, tile in self.tiles.items():
             alarmed = limit_passed and field == "hr_bpm"
-            tile.show_value(variant.title(tile.measure.short), values[field], baseline[field], alarmed)
+            note = self._note(tile.measure, values)
+            tile.show_value(variant.title(tile.measure.short), shown[field], note, caution, alarmed)
+        self.tiles["breathing_per_min"].setVisible(self.history.has_ecg)
         self.notice.set_line(self.history.notice)
         self.notice.setVisible(self.marker_entry.isHidden())
         self.ecg.setVisible(self.history.has_ecg)
@@ -211,6 +217,14 @@ class Dashboard(QWidget):
         self.baseline.setEnabled(status.quality == "good")
         if self.replay:
             self.replay.show_status(status)
+
+    def _note(self, measure: Measure, values: Mapping[str, float]) -> str:
+        name, window_s = measure.name, self.monitor.settings.poincare_window_s
+        if math.isnan(values[name]):
+            return "not sure now" if name == "breathing_per_min" and math.isfinite(values["cpi"]) else ""
+        minute = self.history.baseline.minutes.get(name)
+        found = change(name, values, minute, self.trends.variant, window_s) if minute else None
+        return tiles.change_words(measure, found)
 
     def _show_plots(self) -> None:
         status, trends = self.monitor.status, self.trends
@@ -222,8 +236,8 @@ class Dashboard(QWidget):
 
     def _show_poincare(self) -> None:
         end_s = self.trends.end_s
-        quality = self.history.trend.frames.between(end_s - 2 * TREND_STEP_S, end_s + 1e-3)[1]
-        self.poincare.redraw(end_s, good=Quality.GOOD in quality[-1:])
+        cpi = by_field(self.history.trend.frames.between(end_s - 2 * TREND_STEP_S, end_s + 1e-3))["cpi"]
+        self.poincare.redraw(end_s, has_indices=any(map(math.isfinite, cpi[-1:])))
 
     def _choose_variant(self) -> None:
         self._preferences.kalman = self.estimator.currentData()

@@ -43,12 +43,12 @@ class Poincare(QWidget):
         for points in (self._older, self.recent):
             points.setSize(px / 2)
 
-    def redraw(self, end_s: float, good: bool) -> None:
-        """The ellipse is drawn only where the indices are."""
+    def redraw(self, end_s: float, has_indices: bool) -> None:
+        """The ellipse is drawn only where CSI and CPI are."""
         beats = self._history.beats.between(end_s - TRAIL_S, end_s + 1e-3)
         time_s, rr_ms = beats[:2, beats[1] != 0]
         recent = time_s > end_s - self._settings.poincare_window_s
-        if (wanted := (time_s[-1:].tolist(), len(time_s), recent.sum(), good)) == self._drawn:
+        if (wanted := (time_s[-1:].tolist(), len(time_s), recent.sum(), has_indices)) == self._drawn:
             return
         self._drawn = wanted
         paired = np.isfinite(rr_ms[:-1] + rr_ms[1:])
@@ -65,7 +65,7 @@ class Poincare(QWidget):
             )
 
         sd1, sd2, distance = (
-            ellipse(rr_ms[recent] / 1000, self._settings.poincare) if good else (math.nan,) * 3
+            ellipse(rr_ms[recent] / 1000, self._settings.poincare) if has_indices else (math.nan,) * 3
         )
         # Drawn along the diagonal, at two standard deviations.
         along, across = 1000 * (distance + 2 * sd2 * np.cos(_TURN)), 2000 * sd1 * np.sin(_TURN)

@@ -30,7 +30,7 @@ class StatusBar(QWidget):
         self._title.set_line(status.source)
         chip("simulated", "SIMULATED" * status.simulated, "notable")
         chip("muted", "SOUND MUTED" * muted, "notable")
-        good = status.quality == "good" and not replaying
+        good = status.quality == "good" and not status.caution and not replaying
         chip("signal", replaying or status.describe(), "good" if good else "notable", "lead_off")
         if status.link is None:
             chip("link", "No device")

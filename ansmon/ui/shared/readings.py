@@ -1,47 +1,43 @@
-"""Which SAI and PAI the window shows, and long trends thinned to what a screen can show."""
-
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+"""Long trends thinned to what a screen can show, without the values that a caution withholds."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ansmon.core.codes import Floats, Quality
-from ansmon.live.trend import by_field
+from ansmon.core.measures import CAUTIONED
+from ansmon.core.words import QUALITY_WORDS
+from ansmon.live.trend import TREND_ROWS, by_field
+from ansmon.live.withholding import CAUTIONS, reason
+from ansmon.output import QUALITY_NAMES
 
+STATE_WORDS = [*(QUALITY_WORDS[name] for name in QUALITY_NAMES), *map(reason, CAUTIONS[1:])]
+"""A frame's state is its quality or, after those, its caution."""
 
-@dataclass(frozen=True)
-class Variant:
-    kalman: bool = False
-    normalised: bool = False
-
-    def apply(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """The same numbers or arrays, with `sai`, `pai` and `sai_pai` those of this variant."""
-        shown = dict(values)
-        with np.errstate(all="ignore"):
-            for name in ("sai", "pai"):
-                factor = np.divide(values[f"{name}_norm"], values[name]) if self.normalised else 1
-                shown[name] = values[f"{name}_kalman" if self.kalman else name] * factor
-            shown["sai_pai"] = np.divide(shown["sai"], shown["pai"])
-        return shown
-
-    def title(self, name: str) -> str:
-        return f"{name} norm" if self.normalised and "AI" in name else name
+_CAUTIONED_ROWS = [TREND_ROWS.index(name) for name in CAUTIONED]
 
 
 def thin(frames: Floats, bins: int) -> tuple[dict[str, Floats], Floats]:
-    """Means over at most so many stretches, and the share of each quality in them (one row a quality).
+    """Means over at most so many stretches, and the share of each state in them (one row a state).
 
     The stretches stay put as time moves on, so the trace does not shimmer.
     """
-    time_s = frames[0]
+    fields = by_field(frames)
+    time_s = fields["time_s"]
     step_s = time_s[1] - time_s[0] if len(time_s) > 1 else 1.0
     width_s = step_s * 2 ** np.ceil(np.log2(max(len(time_s) / bins, 1)))
     starts = np.flatnonzero(np.diff(time_s // width_s, prepend=-np.inf))
     known = np.isfinite(frames)
+    known[_CAUTIONED_ROWS] &= fields["caution"] == 0
     with np.errstate(invalid="ignore"):
         means = np.add.reduceat(np.where(known, frames, 0), starts, 1) / np.add.reduceat(
             known, starts, 1, int
         )
-    counts = np.add.reduceat(frames[1] == np.arange(len(Quality))[:, None], starts, 1, int)
-    return by_field(means), counts / counts.sum(axis=0)
+    lengths, kinds = np.diff(starts, append=len(time_s)), len(STATE_WORDS)
+    cells = np.repeat(np.arange(len(starts)) * kinds, lengths) + _states(fields)
+    counts = np.bincount(cells, minlength=len(starts) * kinds).reshape(-1, kinds).T
+    return by_field(means), counts / lengths
+
+
+def _states(fields: dict[str, Floats]) -> NDArray[np.intp]:
+    quality, caution = fields["quality"], fields["caution"]
+    return np.where(caution > 0, len(Quality) - 1 + caution, quality).astype(np.intp)

@@ -30,6 +30,7 @@ QUALITY_COLOURS = {
     "irregular": "#3d2a5c",
     "no_signal": "#24272d",
 }
+CAUTION = "#2c3139"
 
 TECHNICAL_ALERT = "#ffd43b"
 LIMIT_ALERT = "#d92b2b"

@@ -1,7 +1,9 @@
-"""Three trends on one time axis, with the quality of the signal behind them."""
+"""Three trends on one time axis, with the quality of the signal and the cautions behind them."""
 
 import math
+import textwrap
 import time
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,17 @@ from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from ansmon.core.codes import Floats
-from ansmon.core.measures import HEADLINES, MEASURES
+from ansmon.core.codes import Floats, Quality
+from ansmon.core.measures import HEADLINES, MEASURES, Measure
 from ansmon.core.words import QUALITY_WORDS, axis_origin_s, clock
+from ansmon.live.change import Z_95
 from ansmon.live.trend import Trend, by_field
+from ansmon.live.variant import Variant
+from ansmon.live.withholding import CAUTIONS, explain, withhold
 from ansmon.output import QUALITY_NAMES
 from ansmon.ui.shared import plots, theme
-from ansmon.ui.shared.readings import Variant, thin
+from ansmon.ui.shared.band import Band
+from ansmon.ui.shared.readings import STATE_WORDS, thin
 from ansmon.ui.shared.widgets import Line, column
 
 SHORTEST_S = 60.0
@@ -26,6 +32,7 @@ HINT = "Point at the trends to read them. Scroll to zoom; drag to look back."
 
 # For each plot: the least range of its axis, and its measures. The first of them is drawn in front.
 PLOTS = ((100.0, ("mu_rr_ms",)), (10.0, ("sai", "pai")), (0.3, ("csi", "cpi")))
+HEIGHTS = (3, 5, 4)
 _BEHIND_RR = {"high": "#1f6b50", "low": "#1f6b50", "rr": theme.MUTED}
 # The same, with the colour of each curve from back to front.
 LAYOUT = [
@@ -36,9 +43,24 @@ LAYOUT = [
     )
     for least, names in PLOTS
 ]
-_SHADES = np.array(
-    [QColor(theme.QUALITY_COLOURS.get(name, theme.BACKGROUND)).getRgb() for name in QUALITY_NAMES]
-)
+
+
+def _palette(caution: str) -> Floats:
+    """The colour of each state."""
+    colours = [theme.QUALITY_COLOURS.get(name, theme.BACKGROUND) for name in QUALITY_NAMES]
+    colours += [caution] * (len(STATE_WORDS) - len(Quality))
+    return np.array([QColor(colour).getRgb() for colour in colours], float)
+
+
+# A caution greys only the plot whose measures heed it.
+_PALETTES = [
+    _palette(theme.CAUTION if MEASURES[names[0]].heeds_caution else theme.BACKGROUND) for _, names in PLOTS
+]
+
+
+def _figure(measure: Measure, values: Mapping[str, float]) -> str:
+    text, reach = measure.show(values[measure.name]), Z_95 * values.get(measure.error, math.nan)
+    return f"{measure.short} {text}" + (f" ± {measure.show(reach)}" if math.isfinite(reach) else "")
 
 
 class Trends(QWidget):
@@ -61,10 +83,14 @@ class Trends(QWidget):
         self.setLayout(column((self.canvas, 1), self.read_out))
         self.plots = [plots.add_plot(self.canvas, row) for row in range(len(LAYOUT))]
         self.curves: dict[str, Any] = {}
+        self.bands: dict[str, Band] = {}
         self._shades, self._cursors, self._titles = [], [], []
         for plot, (_, colours) in zip(self.plots, LAYOUT, strict=True):
             self._shades.append(pg.ImageItem(axisOrder="row-major"))
             plot.addItem(self._shades[-1])
+            for name in (name for name in colours if name in MEASURES and MEASURES[name].error):
+                self.bands[name] = Band(colours[name])
+                plot.addItem(self.bands[name], ignoreBounds=True)
             self.curves |= {name: plots.add_curve(plot, colour) for name, colour in colours.items()}
             self._cursors.append(pg.InfiniteLine(pen=theme.TEXT))
             plot.addItem(self._cursors[-1])
@@ -73,6 +99,8 @@ class Trends(QWidget):
             self._titles[-1].setParentItem(plot.getViewBox())
             plot.showAxis("bottom", plot is self.plots[-1])
             plot.getViewBox().mouseDragEvent = self._drag
+        for row, share in enumerate(HEIGHTS):
+            self.canvas.ci.layout.setRowStretchFactor(row, share)
         plots.tick_times(self.plots[-1].getAxis("bottom"), lambda: self._origin_s)
         self.canvas.viewport().installEventFilter(self)
         self.canvas.scene().sigMouseMoved.connect(self.point_at)
@@ -117,20 +145,29 @@ class Trends(QWidget):
         values["low"], values["high"] = (
             values["mu_rr_ms"] + sign * values["sigma_rr_ms"] for sign in (-1, 1)
         )
-        shades = (shares.T @ _SHADES).astype(np.uint8)[None]
-        for plot, shade, (least, colours) in zip(self.plots, self._shades, LAYOUT, strict=True):
-            for name in colours:
-                self.curves[name].setData(values["time_s"], values[name])
+        for plot, shade, palette, (least, colours) in zip(
+            self.plots, self._shades, _PALETTES, LAYOUT, strict=True
+        ):
             plot.setXRange(left_s, left_s + self.span_s, padding=0)
-            shown = np.concatenate([values[name] for name in colours])
+            shown = np.concatenate([self._draw(name, values) for name in colours])
             if len(shown := shown[np.isfinite(shown)]):
                 plots.fit_y(plot, shown.min(), shown.max(), least, headroom=0.35)
             plot.getAxis("left").setStyle(showValues=bool(len(shown)))
             bottom, top = plot.getViewBox().viewRange()[1]
-            shade.setImage(shades, autoLevels=False)
+            shade.setImage((shares.T @ palette).astype(np.uint8)[None], autoLevels=False)
             shade.setRect(QRectF(frames[0, 0], bottom, np.ptp(frames[0]) + self._trend.step_s, top - bottom))
         self._write_titles()
         self._write_notes(values["time_s"], shares.argmax(axis=0), left_s)
+
+    def _draw(self, name: str, values: dict[str, Floats]) -> Floats:
+        """Draw a curve, with its band if it has one. Return the heights that the axis must hold."""
+        time_s, middle = values["time_s"], values[name]
+        self.curves[name].setData(time_s, middle)
+        if name not in self.bands:
+            return middle
+        reach = Z_95 * values[MEASURES[name].error]
+        self.bands[name].set_edges(time_s, middle - reach, middle + reach)
+        return np.concatenate([middle, middle - reach, middle + reach])
 
     def _write_titles(self) -> None:
         texts = [
@@ -139,11 +176,13 @@ class Trends(QWidget):
         ]
         texts[0] = [("RR, ms", theme.MUTED), ("μ ± σ", theme.HEART)]
         texts[1].append(("Kalman" * self.variant.kalman, theme.MUTED))
+        if self.bands["sai"].outlines:
+            texts[1].append(("95 % bands", theme.MUTED))
         for title, words in zip(self._titles, texts, strict=True):
             title.setHtml(" &nbsp; ".join(f'<b style="color: {colour}">{word}</b>' for word, colour in words))
 
-    def _write_notes(self, time_s: Floats, quality: Any, left_s: float) -> None:
-        """Name each wide stretch of bad quality, and draw the markers."""
+    def _write_notes(self, time_s: Floats, states: Any, left_s: float) -> None:
+        """Name each wide stretch of bad quality or under a caution, and draw the markers."""
         for plot, item in self._notes:
             plot.removeItem(item)
         self._notes.clear()
@@ -157,13 +196,13 @@ class Trends(QWidget):
             item.setPos(x, bottom + height * (top - bottom))
             self._note(plot, item)
 
-        starts = np.flatnonzero(np.diff(quality, prepend=-1))
+        starts = np.flatnonzero(np.diff(states, prepend=-1))
         for start, stop in zip(starts, [*starts[1:], len(time_s)], strict=True):
-            words = QUALITY_WORDS[QUALITY_NAMES[quality[start]]]
-            if quality[start] and (time_s[stop - 1] - time_s[start]) * px_a_second > 0.55 * self._px * len(
-                words
-            ):
-                write(self.plots[1], words, (time_s[start] + time_s[stop - 1]) / 2, 0.4, (0.5, 0.5))
+            words = STATE_WORDS[states[start]]
+            letters = int((time_s[stop - 1] - time_s[start]) * px_a_second / (0.55 * self._px))
+            if states[start] and letters >= max(map(len, words.split())):
+                middle_s = (time_s[start] + time_s[stop - 1]) / 2
+                write(self.plots[1], textwrap.fill(words, letters), middle_s, 0.4, (0.5, 0.5))
 
         markers = self._trend.markers_between(left_s, self.end_s + 5)[-MOST_LABELS:]
         for number, marker in enumerate(markers):
@@ -196,11 +235,15 @@ class Trends(QWidget):
         if not frames.shape[1]:
             self.read_out.set_line(HINT)
             return
-        values = self.variant.apply({name: column[0] for name, column in by_field(frames).items()})
+        frame = {name: float(column[0]) for name, column in by_field(frames).items()}
+        caution = CAUTIONS[int(frame["caution"])]
+        values = self.variant.apply(withhold(frame, caution))
         parts = [clock(time_s - self._origin_s)]
         if math.isfinite(self.unix_offset_s):
             parts.append(time.strftime("%a %H:%M:%S", time.localtime(time_s + self.unix_offset_s)))
-        parts += [f"{f.short} {f.show(values[f.name])}" for f in HEADLINES if math.isfinite(values[f.name])]
+        if caution:  # before the figures, as a long line loses its end
+            parts.append(explain(caution))
+        parts += [_figure(measure, values) for measure in HEADLINES if math.isfinite(values[measure.name])]
         if values["quality"]:
             parts.append(QUALITY_WORDS[QUALITY_NAMES[int(values["quality"])]])
         near_s = self.span_s / 150

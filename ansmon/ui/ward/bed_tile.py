@@ -9,23 +9,33 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractButton
 
-from ansmon.core.measures import HEADLINES
+from ansmon.core.measures import MEASURES
 from ansmon.core.words import QUALITY_WORDS
 from ansmon.live.mqtt.ward import Bed
 from ansmon.live.status import NO_VALUES
 from ansmon.live.trend import by_field
+from ansmon.live.withholding import WITHHELD, reason
 from ansmon.ui.shared import theme
 
 TREND_S = 180
-SHOWN = [measure for measure in HEADLINES if measure.name != "sai_pai"]
 UNITS = 20
 """A tile is this many times as wide as its text is high."""
+PLACES = {
+    **{name: (0.2 + 3.92 * n, 2.0) for n, name in enumerate(("hr_bpm", "sai", "pai", "csi", "cpi"))},
+    "rmssd_ms": (11.7, 5.9),
+    "breathing_per_min": (15.6, 5.9),
+}
+"""The corner of each figure, in those units."""
+REASON_BOX = (4.2, 3.05, 7.75, 2.15)
+"""Where the values of SAI and PAI would be."""
 _ALIGN = Qt.AlignmentFlag
 
 
 def describe(bed: Bed) -> str:
     reading = bed.reading
     state = QUALITY_WORDS[reading.quality] if reading else "OFFLINE" if bed.offline else "STALE"
+    if reading and reading.caution:
+        state = WITHHELD
     return f"SIMULATED · {state}" if bed.last and bed.last.simulated else state
 
 
@@ -58,15 +68,21 @@ class BedTile(QAbstractButton):
                 painter.drawText(area, align | _ALIGN.AlignVCenter, text)
 
             write(self.bed.name, (0.6, 0.3, 18.8, 1.7), 1.25, theme.TEXT, _ALIGN.AlignLeft)
-            for number, measure in enumerate(SHOWN):
-                value = (reading.values if reading else NO_VALUES)[measure.name]
-                ink = theme.MEASURE_COLOURS[measure.name] if math.isfinite(value) else theme.LINE
-                write(measure.short, (0.2 + 3.92 * number, 2.0, 3.9, 1.1), 0.8, theme.MUTED)
-                write(measure.show(value), (0.2 + 3.92 * number, 3.0, 3.9, 2.0), 1.25 if number else 1.6, ink)
+            for name, (left, top) in PLACES.items():
+                measure, value = MEASURES[name], (reading.values if reading else NO_VALUES)[name]
+                ink = theme.MEASURE_COLOURS[name] if math.isfinite(value) else theme.LINE
+                write(measure.short, (left - 0.1, top, 4.1, 1.1), 0.75, theme.MUTED)
+                figure = measure.show(value)
+                size = min(
+                    1.6 if name == "hr_bpm" else 1.25, 5.1 / len(figure)
+                )  # a figure is never cut short
+                write(figure, (left, top + 1, 3.9, 2.0), size, ink)
+            if reading and reading.caution:
+                self._write_reason(painter, reason(reading.caution), unit)
             if reading:
-                self._draw_trends(painter, QRectF(0.6 * unit, 5.3 * unit, 18.8 * unit, 4.1 * unit))
+                self._draw_trends(painter, QRectF(0.6 * unit, 5.4 * unit, 10.9 * unit, 4.0 * unit))
             else:
-                write("OFFLINE" if self.bed.offline else "STALE", (0, 5.3, UNITS, 4.1), 2.2, theme.MUTED)
+                write("OFFLINE" if self.bed.offline else "STALE", (0.6, 5.3, 11.2, 4.1), 2.0, theme.MUTED)
             foot = (0.6, self.height() / unit - 1.9, 18.8, 1.5)
             if alarm:
                 painter.fillRect(QRectF(*(side * unit for side in foot)), QColor(alarm))
@@ -81,6 +97,13 @@ class BedTile(QAbstractButton):
                 write(
                     describe(self.bed) if reading else "No readings are coming in.", foot, 0.85, theme.MUTED
                 )
+
+    def _write_reason(self, painter: QPainter, words: str, unit: float) -> None:
+        area = QRectF(*(side * unit for side in REASON_BOX))
+        painter.fillRect(area, QColor(theme.CAUTION))
+        painter.setFont(theme.font(0.75 * unit))
+        painter.setPen(QColor(theme.TEXT))
+        painter.drawText(area, _ALIGN.AlignCenter | Qt.TextFlag.TextWordWrap, words)
 
     def _draw_trends(self, painter: QPainter, area: QRectF) -> None:
         trend = by_field(self.bed.trend.frames.last(TREND_S))

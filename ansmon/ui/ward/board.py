@@ -140,10 +140,11 @@ class BedDetail(QDialog):
         reading, trends = self._bed.reading, self.trends
         alerts = [text for _, text in reading.alerts] if reading else []
         self._title.set_line(" · ".join([self._bed.name, describe(self._bed), *alerts]))
+        values, caution = (reading.values, reading.caution) if reading else (NO_VALUES, "")
         for tile in self.figures:
-            tile.show_value(
-                tile.measure.short, (reading.values if reading else NO_VALUES)[tile.measure.name], None
-            )
+            value = values[tile.measure.name]
+            absent = reading and reading.quality == "good" and math.isnan(value)
+            tile.show_value(tile.measure.short, value, "not given" if absent else "", caution)
         if not trends.end_s < trends.latest_s:  # not dragged into the past
             trends.end_s = self._ward.time_s
         trends.start_s, trends.latest_s, trends.unix_offset_s = 0, self._ward.time_s, self._ward.unix_offset_s

@@ -137,7 +137,7 @@ def test_home_assistant_is_told_only_if_asked_and_its_templates_read_real_messag
             )
         with subscriber(broker.port, "#") as later:
             later.wait_for_offline()
-            wait_until(lambda: len(later["config"]) == 7 * asked)
+            wait_until(lambda: len(later["config"]) == 10 * asked)
     for config in later["config"]:
         assert config["_retained"]
         assert "." not in config["_topic"]

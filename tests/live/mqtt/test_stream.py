@@ -15,6 +15,9 @@ from tests.rigs.signals import simulated_ecg, write_csv
 def assert_equals_table(heard, table):
     np.testing.assert_allclose(heard.series("time_s"), table.pop("time_s"), atol=1e-9)
     assert list(heard.series("quality")) == list(table.pop("quality"))
+    blocks = {block["seq"]: block["caution"] for block in heard["indices"]}
+    cautions = [caution if isinstance(caution, str) else None for caution in table.pop("caution")]
+    assert [caution for block in blocks.values() for caution in block] == cautions
     for field in table:
         np.testing.assert_allclose(heard.series(field), table[field], rtol=1e-14, err_msg=field)
 
