@@ -20,9 +20,10 @@ from ansmon.core.input import Input
 from ansmon.core.measures import FRAME_COLUMNS
 from ansmon.core.segments import Segment
 from ansmon.core.version import __version__
+from ansmon.core.words import CAUTION_WORDS
 from ansmon.engine import Pipeline
 from ansmon.errors import InputError
-from ansmon.output import Output, every
+from ansmon.output import CAUTION_NAMES, Output, every
 from ansmon.settings import Choices, Settings, overridden
 from ansmon.sources.events_file import read_events
 from ansmon.sources.files import open_file
@@ -34,6 +35,8 @@ from ansmon.writers.tables import TableWriter
 SUMMARY_FORMAT = 1
 PIECE_S = 120.0
 MOST_SEGMENTS = 1000
+MOST_CAUTIONED = 0.5
+"""Of the good frames. With more, the summary warns."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,12 +178,16 @@ def _write_retrospective(path: Path, kept: Kept, settings: Settings) -> Columns:
 
 
 def _warnings(kept: Kept, source: Input, segments: Sequence[Segment], plan: Plan) -> Iterator[str]:
-    if kept.frame_counts[Quality.GOOD]:
-        pass
+    if good := kept.frame_counts[Quality.GOOD]:
+        cautioned = kept.caution_counts[1:]
+        if cautioned.sum() > MOST_CAUTIONED * good:
+            reason = CAUTION_WORDS[CAUTION_NAMES[1 + cautioned.argmax()]].lower()
+            share = cautioned.sum() / good
+            yield f"SAI and PAI are left out for {share:.0%} of the good signal, where they would mislead ({reason})."
     elif kept.frame_counts.argmax() == Quality.IRREGULAR:
         yield "No indices: the rhythm is too irregular for them to mean anything."
     elif usable_share(kept) >= LEAST_USABLE_SHARE:
-        yield "No indices: they need a minute of clean, regular beats, which this file does not have."
+        yield "No SAI or PAI: they need a minute of clean, regular beats, which this file does not have."
     elif source.kind == "ecg":
         yield "This file holds no usable ECG: no steady heartbeat was found. If it has other channels, try --channel."
     else:

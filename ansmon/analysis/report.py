@@ -5,11 +5,11 @@ from typing import Any
 
 from ansmon.analysis import report_figures
 from ansmon.analysis.tally import Columns, Kept
-from ansmon.core.measures import ENTROPY, HEADLINES, INDICES, MEASURES, VARIABILITY
-from ansmon.core.words import QUALITY_WORDS, axis_origin_s, clock
+from ansmon.core.measures import ENTROPY, HEADLINES, INDICES, MEASURES, VARIABILITY, Z_95
+from ansmon.core.words import CAUTION_WORDS, QUALITY_WORDS, axis_origin_s, clock
 from ansmon.writers.page import embed, styled, write_page
 
-COLUMNS = (*(measure.name for measure in HEADLINES), "sdnn_ms", "rmssd_ms", "lf_welch_ms2", "hf_welch_ms2")
+COLUMNS = (*(measure.name for measure in HEADLINES), "sdnn_ms", "lf_welch_ms2", "hf_welch_ms2")
 """For the tables of hours and segments."""
 
 
@@ -28,7 +28,10 @@ def write_report(path: Path, summary: dict[str, Any], kept: Kept, retrospective:
             group: [measure for measure in MEASURES.values() if measure.group == group]
             for group in (INDICES, VARIABILITY, ENTROPY)
         },
-        "columns": [MEASURES[name] for name in COLUMNS],
+        "columns": [MEASURES[name] for name in COLUMNS if summary["whole"][name] is not None],
+        "z_95": Z_95,
+        "caution_words": CAUTION_WORDS,
+        "main_caution": _main_caution,
         "quality_words": QUALITY_WORDS,
     }
     write_page(
@@ -40,3 +43,9 @@ def write_report(path: Path, summary: dict[str, Any], kept: Kept, retrospective:
         origin_s=origin_s,
         **words,
     )
+
+
+def _main_caution(row: dict[str, Any]) -> str:
+    """Why SAI and PAI were most often left out of a row, if they were for a tenth of its time."""
+    shares = {words: row[f"{name}_share"] for name, words in CAUTION_WORDS.items()}
+    return max(shares, key=lambda words: shares[words]) if sum(shares.values()) >= 0.1 else ""

@@ -1,6 +1,7 @@
 """The plots of a recording's report."""
 
 import math
+import textwrap
 import warnings
 from typing import Any
 
@@ -8,31 +9,40 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
-from ansmon.analysis.offline.goodness_of_fit import KS_95, Z_95, autocorrelation
+from ansmon.analysis.offline.goodness_of_fit import KS_95, autocorrelation
 from ansmon.analysis.tally import Columns, Kept, between
-from ansmon.core.codes import Floats, Quality
-from ansmon.core.measures import MEASURES
-from ansmon.core.words import QUALITY_WORDS, axis_origin_s
-from ansmon.output import QUALITY_NAMES
+from ansmon.core.codes import Caution, Floats, Quality
+from ansmon.core.measures import MEASURES, Z_95
+from ansmon.core.words import CAUTION_WORDS, QUALITY_WORDS, axis_origin_s
+from ansmon.output import CAUTION_NAMES, QUALITY_NAMES
 from ansmon.writers.page import GREY, HEART, colour_of, new_figure
 
 POINTS = 1200
 MOST_NAMED = 14
 SHADES = ("#ffffff", "#e3ecf5", "#d9d2c3", "#e2d3ee", "#cfd2d6")
 """By Quality."""
+CAUTION_SHADE = "#f7ecc9"
 
 
 def trends(kept: Kept, retrospective: Columns, segments: list[dict[str, Any]]) -> Figure | None:
     """Only the panels that have something to show."""
     seconds, length_s = kept.seconds, kept.end_s - kept.start_s
+    cautioned = seconds["caution"] != Caution.NONE
     panels = [
         (MEASURES["hr_bpm"].title, seconds, ["hr_bpm"]),
         ("Point process", seconds, ["sai", "pai"]),
+        (MEASURES["rmssd_ms"].title, seconds, ["rmssd_ms"]),
+        (MEASURES["breathing_per_min"].title, seconds, ["breathing_per_min"]),
         ("Poincaré,\nretrospective", retrospective, ["csi", "cpi"]),
         ("Wigner-Ville,\nms²", retrospective, ["lf_ms2", "hf_ms2"]),
     ]
-    panels = [(label, table, names) for label, table, names in panels if np.isfinite(table[names[0]]).any()]
+    panels = [
+        (label, table, names)
+        for label, table, names in panels
+        if np.isfinite(table[names[0]]).any() or (cautioned.any() and MEASURES[names[0]].heeds_caution)
+    ]
     if not panels or len(seconds["time_s"]) < 2:
         return None
     unit, unit_s = ("h", 3600) if length_s > 3 * 3600 else ("min", 60) if length_s > 300 else ("s", 1)
@@ -43,14 +53,20 @@ def trends(kept: Kept, retrospective: Columns, segments: list[dict[str, Any]]) -
 
     figure = new_figure(0.9 + 1.45 * len(panels))
     axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-    colours = ListedColormap(SHADES)(seconds["quality"].astype(int), bytes=True)
-    shades = np.array([_thin(channel.astype(float), size, np.nanmean) for channel in colours.T]).T.astype(
-        np.uint8
-    )
     for plot, (label, table, lines) in zip(axes, panels, strict=True):
         times = x(_thin(table["time_s"], size))
         for name in lines:
-            plot.plot(times, _thin(table[name], size), color=colour_of(name), label=MEASURES[name].short)
+            values = _thin(table[name], size)
+            plot.plot(times, values, color=colour_of(name), label=MEASURES[name].short)
+            if error := MEASURES[name].error:
+                margin = Z_95 * _thin(table[error], size)
+                plot.fill_between(
+                    times, values - margin, values + margin, color=colour_of(name), alpha=0.2, lw=0
+                )
+        withheld = cautioned & MEASURES[lines[0]].heeds_caution
+        shades = _shades(np.where(withheld, len(SHADES), seconds["quality"]).astype(int), size)
+        if withheld.any():
+            _name_cautions(plot, x(seconds["time_s"]), seconds["caution"].astype(int))
         if "lf_ms2" in lines:
             plot.set_yscale("symlog", linthresh=10)
             plot.yaxis.set_major_formatter("{x:g}")
@@ -65,9 +81,38 @@ def trends(kept: Kept, retrospective: Columns, segments: list[dict[str, Any]]) -
     _mark_segments(axes, [(x(one["start_s"]), x(one["end_s"])) for one in segments])
     present = [code for code in Quality if code and kept.frame_counts[code]]
     keys = [Patch(color=SHADES[code], label=QUALITY_WORDS[QUALITY_NAMES[code]]) for code in present]
+    if cautioned.any():
+        keys.append(Patch(color=CAUTION_SHADE, label="SAI and PAI would mislead"))
     if keys:
-        figure.legend(handles=keys, loc="outside lower center", ncols=4)
+        figure.legend(handles=keys, loc="outside lower center", ncols=5)
     return figure
+
+
+def _shades(codes: NDArray[np.int64], size: int) -> NDArray[np.uint8]:
+    """The mean colour of each stretch of so many seconds. A code is a Quality, or the next for a caution."""
+    colours = ListedColormap([*SHADES, CAUTION_SHADE])(codes, bytes=True)
+    return np.array([_thin(channel.astype(float), size, np.nanmean) for channel in colours.T], np.uint8).T
+
+
+def _name_cautions(plot: Any, times: Floats, cautions: NDArray[np.int64]) -> None:
+    """Each stretch that is wide enough for its words: across if they fit, else upright."""
+    starts = np.flatnonzero(np.diff(cautions, prepend=-1))
+    for start, stop in zip(starts, [*starts[1:], len(cautions)], strict=True):
+        share = (stop - start) / len(cautions)
+        if cautions[start] and share > 1 / 30:
+            words = CAUTION_WORDS[CAUTION_NAMES[cautions[start]]]
+            across = share > len(words) / 130
+            plot.text(
+                times[(start + stop) // 2],
+                0.5,
+                words if across else textwrap.fill(words, 16),
+                transform=plot.get_xaxis_transform(),
+                rotation=0 if across else 90,
+                ha="center",
+                va="center",
+                color=GREY,
+                size=7.5,
+            )
 
 
 def _mark_segments(axes: Any, spans: list[tuple[float, float]]) -> None:

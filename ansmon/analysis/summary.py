@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from ansmon.analysis.offline.entropy import entropy_windows
 from ansmon.analysis.offline.goodness_of_fit import goodness_of_fit, ks_distance
 from ansmon.analysis.offline.hrv import hrv
+from ansmon.analysis.offline.uncertainty import error_of_median
 from ansmon.analysis.tally import Columns, Kept, between
-from ansmon.core.codes import Floats, Quality
-from ansmon.core.measures import LIVE, MEASURES
+from ansmon.core.codes import Caution, Flags, Floats, Quality
+from ansmon.core.measures import LIVE, MEASURES, Z_95
 from ansmon.core.segments import Segment
-from ansmon.output import LABEL_NAMES, QUALITY_NAMES
+from ansmon.output import CAUTION_NAMES, LABEL_NAMES, QUALITY_NAMES
 
 HOUR_S = 3600.0
 ENTROPIES = ("sampen", "fuzzyen", "disten")
@@ -25,6 +27,8 @@ RETROSPECTIVE = {
 }
 LEAST_USABLE_SHARE = 0.02
 """Noise lets a few false intervals through. With less than this share of the time, there is no usable signal."""
+VERDICT_S = 40
+"""An irregular rhythm takes up to so long to be recognised."""
 
 SummaryRow = dict[str, Any]
 
@@ -37,6 +41,7 @@ def usable_share(kept: Kept) -> float:
 def summarise(kept: Kept, retrospective: Columns, segments: Sequence[Segment]) -> dict[str, Any]:
     total = max(int(kept.frame_counts.sum()), 1)
     windows = _entropy_windows(kept.beats)
+    kept = replace(kept, seconds=kept.seconds | {"counts": _counted(kept.seconds)})
 
     def row(segment: Segment, own_windows: bool = False) -> SummaryRow:
         beats = between(kept.beats, segment.start_s, segment.end_s)
@@ -56,7 +61,19 @@ def summarise(kept: Kept, retrospective: Columns, segments: Sequence[Segment]) -
         "whole": row(Segment("whole", kept.start_s, kept.end_s)),
         "hours": [row(hour) for hour in hours],
         "segments": [row(segment, own_windows=True) for segment in segments],
+        "cautions": dict(
+            zip(CAUTION_NAMES[1:].tolist(), (kept.caution_counts[1:] / total).tolist(), strict=True)
+        ),
     }
+
+
+def _counted(seconds: Columns) -> Flags:
+    """The good seconds, and those of a warm-up that have a CSI, unless the rhythm soon proves irregular."""
+    time_s, quality = seconds["time_s"], seconds["quality"]
+    irregular_s = np.append(time_s[quality == Quality.IRREGULAR], np.inf)
+    regular = irregular_s[irregular_s.searchsorted(time_s)] - time_s > VERDICT_S
+    early = (quality == Quality.WARMING_UP) & np.isfinite(seconds["csi"]) & regular
+    return np.asarray((quality == Quality.GOOD) | early)
 
 
 def _entropy_windows(beats: Columns) -> dict[str, Columns]:
@@ -77,7 +94,7 @@ def _measure(
     if usable_share(kept) < LEAST_USABLE_SHARE and not kept.frame_counts[Quality.GOOD]:
         rr_s[:] = math.nan
 
-    measures = {field: _median(seconds[field][good]) for field in LIVE}
+    measures = {field: _median(seconds[field][seconds["counts"]]) for field in LIVE}
     measures |= {field: _median(beats[field]) for field in ("sai_kalman_norm", "pai_kalman_norm")}
     smoothed = between(retrospective, start_s, end_s)
     measures |= {name: _median(smoothed[field]) for field, name in RETROSPECTIVE.items()}
@@ -88,15 +105,30 @@ def _measure(
         measures |= {f"{index}_{name}": _median(table[name][inside]) for name in ENTROPIES}
     rescaled = beats["rescaled"][np.isfinite(beats["rescaled"])]
     measures["ks_distance"] = ks_distance(rescaled) if len(rescaled) else math.nan
+    # What lies outside the recording is not good either.
+    length_s = max(math.ceil(end_s) - math.ceil(start_s), 1)
+    measures |= _uncertainties(seconds, measures, length_s)
     return {
         "segment": segment.name,
         "start_s": round(start_s, 3),
         "end_s": round(end_s, 3),
-        # What lies outside the recording is not good either.
-        "good_share": round(int(good.sum()) / max(math.ceil(end_s) - math.ceil(start_s), 1), 4),
+        "good_share": round(int(good.sum()) / length_s, 4),
         "intervals": int(np.isfinite(rr_s).sum()),
         **{name: _rounded(measures[name]) for name in MEASURES},
     }
+
+
+def _uncertainties(seconds: Columns, medians: dict[str, float], length_s: int) -> dict[str, float]:
+    """The errors and intervals of the medians that have them, and how much of the time each caution took."""
+    found = {"trusted_share": np.isfinite(seconds["sai"]).sum() / length_s}
+    for caution in list(Caution)[1:]:
+        found[f"{CAUTION_NAMES[caution]}_share"] = (seconds["caution"] == caution).sum() / length_s
+    for name, measure in MEASURES.items():
+        if measure.error:
+            error = found[measure.error] = error_of_median(seconds[measure.error], step_s=1.0)
+            found[f"{name}_ci_low"] = medians[name] - Z_95 * error
+            found[f"{name}_ci_high"] = medians[name] + Z_95 * error
+    return found
 
 
 def _rounded(value: float) -> float | None:

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ansmon.core.codes import FRAME_RATE_HZ, Floats, Label, Quality
+from ansmon.core.codes import FRAME_RATE_HZ, Caution, Codes, Floats, Label, Quality
 from ansmon.core.events import Doubt, Ecg, Event, Marker, Notice
 from ansmon.core.measures import LIVE
 from ansmon.engine.estimators.formulas import normalised_pai, normalised_sai
-from ansmon.output import Beats, Output, codes, every, quality_codes, values
+from ansmon.output import Beats, Output, believable, caution_codes, codes, every, quality_codes
 
 STRIP_S = 10.0
+_KALMAN = ("sai_kalman_norm", "pai_kalman_norm")
 
 Columns = dict[str, NDArray[Any]]
 
@@ -23,11 +24,14 @@ Columns = dict[str, NDArray[Any]]
 @dataclass(frozen=True)
 class Kept:
     seconds: Columns
-    """`time_s`, `quality` (codes) and LIVE."""
+    """`time_s`, the codes `quality` and `caution`, and LIVE, with NaN for what a caution leaves without meaning."""
     beats: Columns
-    """Those that were used: `time_s` as corrected, `rr_s`, `normal`, `rescaled`, and the normalised Kalman indices."""
+    """Those that were used: `time_s` as corrected, `rr_s`, `normal`, `rescaled`, and the normalised Kalman
+    indices, with NaN for those under a caution."""
     frame_counts: NDArray[np.int64]
     """By Quality."""
+    caution_counts: NDArray[np.int64]
+    """By Caution."""
     labels: Counter[str]
     markers: list[Marker]
     warnings: list[str]
@@ -57,13 +61,12 @@ class Growing:
 class Tally:
     def __init__(self) -> None:
         self._counts = np.zeros(len(Quality), np.int64)
+        self._cautions = np.zeros(len(Caution), np.int64)
         self._labels: Counter[str] = Counter()
         self._markers: list[Marker] = []
         self._warnings: dict[str, None] = {}
-        self._seconds = Growing(["time_s"], ["quality", *LIVE])
-        self._beats = Growing(
-            ["time_s", "rr_s", "rescaled"], ["normal", "sai_kalman_norm", "pai_kalman_norm"]
-        )
+        self._seconds = Growing(["time_s"], ["quality", "caution", *LIVE])
+        self._beats = Growing(["time_s", "rr_s", "rescaled"], ["normal", *_KALMAN])
         self._strip: Ecg | None = None
         self._strip_is_good = self._good_now = False
         self._start_s = math.nan
@@ -75,11 +78,13 @@ class Tally:
                 if frames:
                     quality = quality_codes(frames)
                     self._good_now = quality[-1] == Quality.GOOD
-                    self._counts += [np.count_nonzero(quality == code) for code in range(len(Quality))]
+                    self._counts += _counts(quality, len(Quality))
+                    self._cautions += _counts(caution_codes(frames), len(Caution))
                     if math.isnan(self._start_s):
                         self._start_s = float(frames["time_s"][0])
                     seconds = every(frames, FRAME_RATE_HZ)
-                    self._seconds.add([seconds["time_s"], quality_codes(seconds), *values(seconds)])
+                    verdicts = quality_codes(seconds), caution_codes(seconds)
+                    self._seconds.add([seconds["time_s"], *verdicts, *believable(seconds)])
             case Ecg() if not self._strip_is_good:
                 size = round(STRIP_S * item.rate_hz)
                 long_enough = len(item.values) >= size
@@ -101,12 +106,17 @@ class Tally:
         self._beats.add(table[:, np.isfinite(table[0])])
 
     def close(self) -> Kept:
-        beats = self._beats.close()
+        beats, seconds = self._beats.close(), self._seconds.close()
+        if len(seconds["time_s"]):
+            second = np.minimum(seconds["time_s"].searchsorted(beats["time_s"]), len(seconds["time_s"]) - 1)
+            for name in _KALMAN:
+                beats[name][seconds["caution"][second] != Caution.NONE] = np.nan
         start_s = 0.0 if math.isnan(self._start_s) else self._start_s
         return Kept(
-            seconds=self._seconds.close(),
+            seconds=seconds,
             beats=beats | {"normal": beats["normal"] > 0},
             frame_counts=self._counts,
+            caution_counts=self._cautions,
             labels=self._labels,
             markers=self._markers,
             warnings=list(self._warnings),
@@ -114,6 +124,10 @@ class Tally:
             start_s=start_s,
             end_s=start_s + int(self._counts.sum()) / FRAME_RATE_HZ,
         )
+
+
+def _counts(codes: Codes, kinds: int) -> list[int]:
+    return [int(np.count_nonzero(codes == code)) for code in range(kinds)]
 
 
 def between(table: Columns, start_s: float, end_s: float) -> Columns:

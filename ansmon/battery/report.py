@@ -4,11 +4,13 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ansmon.battery.ratios import CAVEAT, REFERENCES
-from ansmon.battery.results import GROUPS, Result
+from ansmon.battery.results import GROUPS, Result, why_no_indices
 from ansmon.battery.signals import SIGNALS, TITLES
+from ansmon.core.measures import Z_95
 from ansmon.core.words import clock
 from ansmon.writers.page import (
     GREY,
@@ -33,6 +35,7 @@ def write_report(path: Path, summary: dict[str, Any], results: list[Result]) -> 
     words = {
         "references": REFERENCES,
         "caveat": CAVEAT,
+        "why_no_indices": why_no_indices,
         "titles": TITLES,
         "has_groups": any(map(summary.get, GROUPS)),
     }
@@ -44,7 +47,8 @@ def _draw(result: Result) -> Figure | None:
     if (signals := result.signals) is None or not len(signals.time_s):
         return None
     responses = result.data.get("responses", {})
-    names = sorted(responses, key=lambda name: (name != "hr", name != "map"))[:MOST_PANELS] or ["hr"]
+    drawable = [name for name in responses if np.isfinite(signals.series[name]).any()]
+    names = sorted(drawable, key=lambda name: (name != "hr", name != "map"))[:MOST_PANELS] or ["hr"]
     columns = min(len(names), 2)
     rows = math.ceil(len(names) / columns)
     figure, zero_s = new_figure(0.7 + 1.75 * rows), result.data["start_s"]
@@ -52,7 +56,7 @@ def _draw(result: Result) -> Figure | None:
     for plot in axes[len(names) :]:
         plot.remove()
     for plot, name in zip(axes, names, strict=False):
-        if response := responses.get(name):
+        if (response := responses.get(name)) and name not in signals.errors:
             mean, sigma = response["baseline_mean"], response["baseline_sd"]
             plot.axhspan(mean - sigma, mean + sigma, color="#e6e9ed", lw=0, label="Baseline ± 1σ")
         for overlay in (overlay for overlay in result.overlays if overlay.signal == name):
@@ -63,6 +67,10 @@ def _draw(result: Result) -> Figure | None:
                 )
         colour = colour_of(SIGNALS[name].name) if name in SIGNALS else OTHER_CHANNEL
         plot.plot(signals.time_s - zero_s, signals.series[name], color=colour)
+        if name in signals.errors:
+            margin = Z_95 * signals.errors[name]
+            low, high = signals.series[name] - margin, signals.series[name] + margin
+            plot.fill_between(signals.time_s - zero_s, low, high, color=colour, alpha=0.2, lw=0)
         for _, start_s, _ in result.episode.spans()[1:]:
             plot.axvline(start_s - zero_s, color=GREY, lw=0.6)
         title = ", ".join(filter(None, [TITLES.get(name, name[:40]), signals.units.get(name, "")[:12]]))

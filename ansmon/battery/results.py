@@ -8,19 +8,25 @@ from typing import Any
 
 import numpy as np
 
+from ansmon.analysis.offline.uncertainty import error_of_change
 from ansmon.battery.episodes import Episode
 from ansmon.battery.matching import match
 from ansmon.battery.protocols import Phase
 from ansmon.battery.ratios import classic
 from ansmon.battery.signals import INDICES, STEP_S, Signals, gather
 from ansmon.battery.templates import Key, Response, Template, Templates
-from ansmon.core.codes import Floats
+from ansmon.core.codes import Caution, Floats
 from ansmon.core.input import Channel
+from ansmon.core.measures import Z_95
+from ansmon.core.words import CAUTION_WORDS
 from ansmon.live.history import History
+from ansmon.output import CAUTION_NAMES
 
 LEAST_BASELINE_S = 10.0
 LEAST_COVERAGE = 0.85
 """Of the main phase by usable intervals, and of any phase by a signal that is measured in it."""
+LEAST_TRUSTED = 0.5
+"""The same for SAI and PAI, which cautions thin out, and whose interval widens with that."""
 MARGIN_S = 15.0
 """A response reaches this far before its epoch, and as far again after, for the fit to stretch into."""
 GROUPS = tuple(
@@ -60,7 +66,7 @@ def measure(
     if not episode.complete:
         result.data["void"] = "The test was stopped before its end."
         return result
-    signals = result.signals = gather(history, edges_s[0], edges_s[-1], channels)
+    signals = result.signals = gather(history, episode, channels)
     phase, start_s, end_s = episode.spans()[protocol.main]
     result.data |= {
         "start_s": start_s,
@@ -76,9 +82,10 @@ def measure(
         )
         return result
     result.data |= {name: _tidy(value) for name, value in ratios.items()} | {"responses": {}}
+    cautions = _cautions(episode, signals)
     for name in signals.series:
-        _respond(result, signals, name, templates)
-    result.data |= grouped([result])
+        _respond(result, signals, name, templates, cautions)
+    result.data |= grouped([result]) | {"cautions": cautions}
     return result
 
 
@@ -104,18 +111,39 @@ def _why_void(signals: Signals, baseline_s: Sequence[float], start_s: float, end
     return None
 
 
-def _respond(result: Result, signals: Signals, name: str, templates: Templates) -> None:
+def _cautions(episode: Episode, signals: Signals) -> dict[str, str]:
+    """For each phase that has too many cautions for SAI and PAI to be measured in it, the commonest."""
+    found = {}
+    for number, (phase, start_s, end_s) in enumerate(episode.spans()):
+        inside = (signals.time_s >= start_s) & (signals.time_s < end_s)
+        trusted_s = np.isfinite(signals.series["sai"][inside]).sum() * STEP_S
+        needed_s = LEAST_TRUSTED * (end_s - start_s) if number else LEAST_BASELINE_S
+        counts = np.bincount(signals.cautions[inside], minlength=len(Caution))[1:]
+        if trusted_s < needed_s and counts.any():
+            found[phase.name] = str(CAUTION_NAMES[1 + counts.argmax()])
+    return found
+
+
+def _respond(
+    result: Result, signals: Signals, name: str, templates: Templates, cautions: dict[str, str]
+) -> None:
     """Measure one signal in each phase against the baseline, where there is enough of it."""
-    (_, *baseline_s), *spans = result.episode.spans()
-    time_s, values = signals.time_s, signals.series[name]
-    baseline = values[(time_s < baseline_s[1]) & np.isfinite(values)]
-    if len(baseline) * STEP_S < LEAST_BASELINE_S:
-        return
-    mean, sigma = float(baseline.mean()), float(baseline.std(ddof=1))
+    (baseline_phase, *baseline_s), *spans = result.episode.spans()
+    time_s, values, errors = signals.time_s, signals.series[name], signals.errors.get(name)
+    in_baseline = (time_s < baseline_s[1]) & np.isfinite(values)
+    has_baseline = in_baseline.sum() * STEP_S >= LEAST_BASELINE_S
+    mean = float(values[in_baseline].mean()) if has_baseline else math.nan
+    sigma = float(values[in_baseline].std(ddof=1)) if has_baseline else math.nan
     phases: dict[str, Any] = {}
     for phase, start_s, end_s in spans:
+        caution = cautions.get(phase.name) or cautions.get(baseline_phase.name)
+        if caution and errors is not None:
+            blank = dict.fromkeys(("mean_change", "peak_change", "peak_at_s"))
+            phases[phase.name] = blank | {"responds": False, "caution": caution}
+            continue
         inside = (time_s >= start_s) & (time_s < end_s) & np.isfinite(values)
-        if inside.sum() * STEP_S < LEAST_COVERAGE * max(end_s - start_s, STEP_S):
+        least_share = LEAST_COVERAGE if errors is None else LEAST_TRUSTED
+        if not has_baseline or inside.sum() * STEP_S < least_share * max(end_s - start_s, STEP_S):
             continue
         change = values[inside] - mean
         peak = np.abs(change).argmax()
@@ -125,6 +153,10 @@ def _respond(result: Result, signals: Signals, name: str, templates: Templates) 
             "peak_at_s": round(time_s[inside][peak] - start_s, 2),
             "responds": bool(abs(change[peak]) > sigma),
         }
+        if errors is not None:
+            before, during = (np.where(stretch, errors, np.nan) for stretch in (in_baseline, inside))
+            margin = Z_95 * error_of_change(before, during, STEP_S)
+            entry |= {"responds": bool(abs(change.mean()) > margin), "margin": _tidy(margin)}
         # The indices have no true zero, so a fraction of their baseline means nothing.
         if name in INDICES or mean <= 0:
             continue
@@ -138,12 +170,12 @@ def _respond(result: Result, signals: Signals, name: str, templates: Templates) 
             entry["fit"] = _fit(result, name, response, template, start_s, mean)
             _group(result, phase, name, entry["fit"])
     if phases:
-        head = {
+        result.data["responses"][name] = {
             "unit": signals.units.get(name, ""),
-            "baseline_mean": _tidy(mean),
-            "baseline_sd": _tidy(sigma),
+            "baseline_mean": _tidy(mean) if has_baseline else None,
+            "baseline_sd": _tidy(sigma) if has_baseline else None,
+            "phases": phases,
         }
-        result.data["responses"][name] = head | {"phases": phases}
 
 
 def _fit(
@@ -191,3 +223,17 @@ def _group(result: Result, phase: Phase, name: str, fit: dict[str, Any]) -> None
 
 def _tidy(value: Any) -> float:
     return float(f"{value:.6g}")
+
+
+def why_no_indices(test: dict[str, Any]) -> str:
+    """A sentence on what is missing of SAI and PAI in a test that is not void, or none."""
+    if cautions := test["cautions"]:
+        where = ", ".join(
+            f"{phase} ({CAUTION_WORDS[caution].lower()})" for phase, caution in cautions.items()
+        )
+        return f"SAI and PAI would mislead in: {where}."
+    return (
+        ""
+        if "sai" in test["responses"]
+        else "SAI and PAI are absent: they need a good minute before the baseline."
+    )

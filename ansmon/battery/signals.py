@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ansmon.core.codes import Floats, Label
+from ansmon.battery.episodes import Episode
+from ansmon.core.codes import Caution, Codes, Floats, Label
 from ansmon.core.input import Channel
-from ansmon.core.measures import MEASURES
+from ansmon.core.measures import CAUTIONED, MEASURES
+from ansmon.engine.estimators.cautions import SLOW_BREATHS_PER_MIN
 from ansmon.live.history import TREND_STEP_S, History
 from ansmon.live.trend import by_field
 
@@ -42,7 +44,11 @@ class Signals:
     """Repaired ones too."""
     time_s: Floats
     series: dict[str, Floats]
+    """SAI and PAI are NaN where they have a caution."""
     units: dict[str, str]
+    errors: dict[str, Floats]
+    """The standard errors of the series that have them."""
+    cautions: Codes
 
     def covered_s(self, start_s: float, end_s: float, repaired_too: bool = True) -> float:
         rr_s = self.usable_rr_s if repaired_too else self.rr_s
@@ -50,7 +56,8 @@ class Signals:
         return float(np.nansum(overlap_s.clip(0)))
 
 
-def gather(history: History, start_s: float, end_s: float, channels: Sequence[Channel] = ()) -> Signals:
+def gather(history: History, episode: Episode, channels: Sequence[Channel] = ()) -> Signals:
+    start_s, end_s = episode.edges_s[0], episode.edges_s[-1]
     beats = history.beats.between(start_s - LEAD_S, end_s)
     beat_s, rr_ms, label, _ = beats[:, beats[2] != Label.EXTRA]
     normal = label == Label.NORMAL
@@ -58,7 +65,17 @@ def gather(history: History, start_s: float, end_s: float, channels: Sequence[Ch
     frames = by_field(history.trend.frames.between(start_s, end_s))
     time_s = frames["time_s"]
     series = {"hr": _on_grid(time_s, beat_s, 60 / rr_s), "rmssd": _rmssd(time_s, beat_s, rr_s)}
+    cautions = frames["caution"].astype(np.uint8)
+    # Paced breathing is known to be slow, even without an ECG to show it.
+    for phase, from_s, to_s in episode.spans():
+        if phase.breath_s > 60 / SLOW_BREATHS_PER_MIN:
+            cautions[(time_s >= from_s) & (time_s < to_s) & np.isfinite(frames["sai"])] = (
+                Caution.SLOW_BREATHING
+            )
+    for name in CAUTIONED:
+        frames[name][cautions != Caution.NONE] = np.nan
     series |= {name: frames[name] for name in INDICES}
+    errors = {name: frames[measure.error] for name, measure in SIGNALS.items() if measure.error}
     units = {name: measure.unit for name, measure in SIGNALS.items()}
     for channel in channels if len(time_s) else ():
         sample_s, values = channel.read(start_s - LEAD_S, end_s)
@@ -73,7 +90,7 @@ def gather(history: History, start_s: float, end_s: float, channels: Sequence[Ch
                 time_s, time_s, _means(time_s - STEP_S / 2, time_s + STEP_S / 2, sample_s, values)
             )
         series[name], units[name] = on_grid, channel.unit
-    return Signals(beat_s, rr_s, rr_ms / 1000, time_s, series, units)
+    return Signals(beat_s, rr_s, rr_ms / 1000, time_s, series, units, errors, cautions)
 
 
 def _is_arterial(channel: Channel) -> bool:

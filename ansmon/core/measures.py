@@ -18,6 +18,9 @@ ENTROPY = "Entropy of the indices"
 UNCERTAINTY = "Uncertainty of the indices"
 FIT = "Fit of the point process"
 
+Z_95 = 1.96
+"""Standard errors to either side of a value that make its 95 % interval."""
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -140,6 +143,21 @@ _TABLE = (
             "How far PAI strays by chance alone.", group=UNCERTAINTY, heeds_caution=True),
     Measure("breathing_per_min", "Breathing", "/min", 0, "heart",
             "Breaths a minute, from the ECG, when sure.", headline=True),
+    Measure("sai_ci_low", "SAI, 95 % from", "", 1, "sympathetic",
+            "The lower end of the 95 % interval of SAI.", group=UNCERTAINTY, live=False),
+    Measure("sai_ci_high", "SAI, 95 % to", "", 1, "sympathetic",
+            "The upper end of the 95 % interval of SAI.", group=UNCERTAINTY, live=False),
+    Measure("pai_ci_low", "PAI, 95 % from", "", 1, "parasympathetic",
+            "The lower end of the 95 % interval of PAI.", group=UNCERTAINTY, live=False),
+    Measure("pai_ci_high", "PAI, 95 % to", "", 1, "parasympathetic",
+            "The upper end of the 95 % interval of PAI.", group=UNCERTAINTY, live=False),
+    Measure("trusted_share", "Share with SAI and PAI", "", 2, "both",
+            "The share of the time that is good and has no caution.", group=UNCERTAINTY, live=False),
+    *(
+        Measure(f"{caution}_share", f"Share of the caution {caution}", "", 2, "both",
+                "The share of the time that has this caution.", group=UNCERTAINTY, live=False)
+        for caution in ("fast_rate", "fixed_rate", "coarse_timing", "slow_breathing", "settling", "implausible")
+    ),
 )
 
 # Any later measure follows these, in the order of the table.

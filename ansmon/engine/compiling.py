@@ -16,13 +16,17 @@ from contextlib import suppress
 import numba
 import numpy as np
 
+from ansmon.core.codes import Floats
 from ansmon.core.events import Baseline, BeatTimes, Ecg
 from ansmon.core.kernel import cache_folders
 from ansmon.core.measures import LIVE
 from ansmon.engine import Pipeline
 from ansmon.engine.correction.corrector import Corrector
 from ansmon.engine.detection.detector import QrsDetector
+from ansmon.engine.detection.outline import SHAPE_SIZE
 from ansmon.engine.estimators import Estimators
+from ansmon.engine.estimators.breathing import Breathing
+from ansmon.engine.estimators.cautions import Cautions
 from ansmon.engine.estimators.poincare import ellipse
 from ansmon.settings import Settings
 
@@ -32,6 +36,7 @@ _STAGES: dict[str, Callable[[], object]] = {
     "estimators": lambda: Estimators(Settings()).advance(
         np.zeros(1), np.ones(1), 0, np.empty((len(LIVE), 9))
     ),
+    "breathing and cautions": lambda: _breathing_and_cautions(np.zeros((len(LIVE), 9))),
     "detection": lambda: QrsDetector(250).push(np.zeros(1000)),
     "correction": lambda: Corrector(repair=True, from_ecg=True).finish(0.0),
 }
@@ -39,6 +44,11 @@ _STAMP = f"complete-{sys.implementation.cache_tag}-{numba.__version__}-{zlib.crc
 """numba caches for each Python, each numba and each install."""
 _lock = threading.Lock()
 _loaded = threading.Event()
+
+
+def _breathing_and_cautions(frames: Floats) -> None:
+    Breathing().advance(np.empty(0), np.empty(0, np.uint8), np.empty((0, SHAPE_SIZE)), 0, frames)
+    Cautions().advance(np.empty(0), np.empty(0), 0, frames)
 
 
 def needs_compiling() -> bool:

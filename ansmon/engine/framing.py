@@ -1,14 +1,18 @@
 """The last stage: from settled beats to frames, each with its heart rate, quality and caution."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ansmon.core.codes import FRAME_RATE_HZ, Codes, Finding, Floats, Label, Quality
 from ansmon.core.kernel import State, kernel, new_state
 from ansmon.core.measures import LIVE, ROW
 from ansmon.engine.correction.corrector import Corrected
+from ansmon.engine.detection.outline import SHAPE_SIZE
 from ansmon.engine.estimators import Estimators
+from ansmon.engine.estimators.breathing import Breathing
 from ansmon.engine.estimators.cautions import Cautions
 from ansmon.output import BEAT, NOTHING, Beats, Frames, Output
 from ansmon.settings import Settings
@@ -35,12 +39,12 @@ class Framer:
 
     def __init__(self, settings: Settings, start_s: float, duration_s: float | None) -> None:
         self.estimators = Estimators(settings)
-        self._cautions = Cautions()
+        self._breathing, self._cautions = Breathing(), Cautions()
         self._next = -last_frame_by(-start_s)
         self._stop = math.inf if duration_s is None else self._next + round(duration_s * FRAME_RATE_HZ)
         self._beats = np.empty(0, BEAT)
         self._rr_s = np.empty(0)
-        self._findings = _Timeline()
+        self._findings = _Timeline(np.empty((0, SHAPE_SIZE)))
         self._changes = _Timeline()
         self._carried = new_state(_CARRIED)
         self._carried.beat_s = self._carried.rr_s = math.nan
@@ -52,11 +56,15 @@ class Framer:
 
     def lose_signal(self, time_s: float) -> None:
         """Let no interval span this moment, at which one stream ends and another may start."""
-        self._findings.add(np.array([time_s]), np.array([Finding.LOST], np.uint8))
+        self._findings.add(
+            np.array([time_s]), np.array([Finding.LOST], np.uint8), np.full((1, SHAPE_SIZE), np.nan)
+        )
         self._changes.add(np.array([time_s]), np.array([Quality.NO_SIGNAL], np.uint8))
 
-    def add(self, finding_s: Floats, findings: Codes, corrected: Corrected) -> None:
-        self._findings.add(finding_s, findings)
+    def add_findings(self, time_s: Floats, kinds: Codes, shapes: Floats) -> None:
+        self._findings.add(time_s, kinds, shapes)
+
+    def add_corrected(self, corrected: Corrected) -> None:
         self._changes.add(corrected.change_s, corrected.change)
         if len(corrected.time_s):
             beats = np.zeros(len(corrected.time_s), BEAT)
@@ -92,16 +100,11 @@ class Framer:
         if count:
             for name in _FITTED:
                 beats[name][used] = getattr(fits, name)
-        values[ROW.breathing_per_min] = math.nan
+        finding_s, findings, shapes = self._findings.take(end_s)
+        self._breathing.advance(finding_s, findings, shapes, numbers.start, values)
+        change_s, changes = self._changes.take(end_s)
         quality = np.empty(len(numbers), np.uint8)
-        _judge(
-            self._carried,
-            *self._findings.take(end_s),
-            *self._changes.take(end_s),
-            numbers.start,
-            values,
-            quality,
-        )
+        _judge(self._carried, finding_s, findings, change_s, changes, numbers.start, values, quality)
         caution = self._cautions.advance(beat_s, rr_s, numbers.start, values)
         return Output(Beats(beats), Frames(numbers, values, quality, caution))
 
@@ -112,21 +115,19 @@ class Framer:
 
 
 class _Timeline:
-    """A queue of codes in time order."""
+    """A queue of rows in time order: their times, their codes, and any further columns like those given."""
 
-    def __init__(self) -> None:
-        self._times = np.empty(0)
-        self._codes: Codes = np.empty(0, np.uint8)
+    def __init__(self, *further: Floats) -> None:
+        self._columns: list[NDArray[Any]] = [np.empty(0), np.empty(0, np.uint8), *further]
 
-    def add(self, times: Floats, codes: Codes) -> None:
-        if len(times):
-            self._times = np.concatenate([self._times, times])
-            self._codes = np.concatenate([self._codes, codes])
+    def add(self, *columns: NDArray[Any]) -> None:
+        if len(columns[0]):
+            self._columns = [np.concatenate(pair) for pair in zip(self._columns, columns, strict=True)]
 
-    def take(self, end_s: float) -> tuple[Floats, Codes]:
-        count = self._times.searchsorted(end_s, "right")
-        taken = self._times[:count], self._codes[:count]
-        self._times, self._codes = self._times[count:], self._codes[count:]
+    def take(self, end_s: float) -> list[NDArray[Any]]:
+        count = self._columns[0].searchsorted(end_s, "right")
+        taken = [column[:count] for column in self._columns]
+        self._columns = [column[count:] for column in self._columns]
         return taken
 
 

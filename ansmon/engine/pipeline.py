@@ -83,7 +83,8 @@ class Pipeline:
         assert self._framer
         self._measure_silence(findings)
         corrected = self._stages[1].push(findings.time_s, findings.kinds, findings.settled_s)
-        self._framer.add(findings.time_s, findings.kinds, corrected)
+        self._framer.add_findings(findings.time_s, findings.kinds, findings.shapes)
+        self._framer.add_corrected(corrected)
         return corrected.settled_s
 
     def _measure_silence(self, findings: Findings) -> None:
@@ -99,6 +100,6 @@ class Pipeline:
     def _close_stages(self) -> None:
         if self._stages and self._framer:
             self._correct(self._stages[0].finish())
-            self._framer.add(np.empty(0), np.empty(0, np.uint8), self._stages[1].finish(self.time_s))
+            self._framer.add_corrected(self._stages[1].finish(self.time_s))
             self._framer.lose_signal(self.time_s + MOMENT_S / 4)
         self._stages, self._beat_s = None, math.nan

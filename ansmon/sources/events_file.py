@@ -10,7 +10,7 @@ from ansmon.sources.text.cells import SECONDS, parse_duration, split_name, unit_
 from ansmon.sources.text.table import Table, read_table
 
 _HEADINGS = {
-    "test": ("test", "name", "label", "segment", "event", "kind"),
+    "test": ("test", "name", "label", "segment", "event", "kind", "condition"),
     "start_s": ("start", "starttime", "begin", "onset", "from"),
     "end_s": ("end", "endtime", "stop", "to"),
     "upright_s": ("upright",),

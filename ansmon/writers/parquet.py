@@ -27,8 +27,12 @@ def parquet_writer(path: Path) -> Iterator[Callable[[Mapping[str, NDArray[Any]]]
 
     waiting: list[Any] = []
 
+    def as_array(column: NDArray[Any]) -> Any:
+        is_text = column.dtype.kind == "U"
+        return pa.array(column, mask=column == "") if is_text else pa.array(column, from_pandas=True)
+
     def as_table(block: Mapping[str, NDArray[Any]]) -> Any:
-        return pa.table({name: pa.array(column, from_pandas=True) for name, column in block.items()})
+        return pa.table({name: as_array(column) for name, column in block.items()})
 
     def flush() -> None:
         if waiting:

@@ -63,12 +63,13 @@ def test_hours_and_segments_use_only_their_own_good_data(tmp_path):
     }
     assert {name: inside[name] for name in expected} == pytest.approx(expected, rel=1e-4)
     frames = pd.read_csv(tmp_path / "a/indices.csv")
-    assert inside["pai"] == pytest.approx(frames.pai[frames.time_s.between(100, 400)].median(), abs=0.1)
+    trusted = frames.time_s.between(100, 400) & frames.caution.isna()
+    assert inside["pai"] == pytest.approx(frames.pai[trusted].median(), abs=0.1)
     assert holed["good_share"] == pytest.approx((600 - 300 - 60) / 600, abs=0.01)
     assert holed["sdnn_ms"] < 40
     assert (late["good_share"], late["sai"], late["sdnn_ms"]) == (0, None, None)
     assert "lie outside the recording" in summary["warnings"][0]
-    assert None not in summary["whole"].values()
+    assert [name for name, value in summary["whole"].items() if value is None] == ["breathing_per_min"]
 
 
 @pytest.mark.parametrize("variant", ["exact", "approximate", "robust"])
@@ -112,7 +113,8 @@ def test_a_cohort_goes_past_a_bad_file_keeps_stems_apart_and_text_as_text(tmp_pa
             json.loads((out / name / "summary.json").read_text())["whole"]["sai"],
         )
     frames = pd.read_parquet(out / "chf_a/indices.parquet")
-    pd.testing.assert_frame_equal(frames, pd.read_csv(out / "chf_a/indices.csv"), atol=1e-6, rtol=0)
+    text = pd.read_csv(out / "chf_a/indices.csv", dtype={"caution": frames.caution.dtype})
+    pd.testing.assert_frame_equal(frames.fillna(np.nan), text, atol=1e-6, rtol=0, check_dtype=False)
 
     for delimiter in ",;\t":
         with (out / "cohort.csv").open(newline="") as file:

@@ -15,7 +15,7 @@ from ansmon.battery.templates import load_templates
 from ansmon.cli.app import app
 from ansmon.core.events import Marker
 from ansmon.writers.tables import write_rows
-from tests.rigs.signals import simulated_ecg, write_csv
+from tests.rigs.signals import simulated_beats, simulated_ecg, write_csv
 
 
 def plan_for(folder, rows, **more):
@@ -57,6 +57,28 @@ def test_the_swing_and_ratio_of_known_breathing(tmp_path):
     assert (test["hr_swing_bpm"], test["ei_ratio"]) == pytest.approx((24, 82 / 58), rel=0.05)
     assert test["responses"]["rmssd"]["phases"]["breathe"]["mean_change"] > 30
     assert {"sai", "pai", "csi", "cpi"} <= test["responses"].keys()
+    assert test["cautions"]["breathe"] == "slow_breathing"
+    assert test["responses"]["sai"]["phases"]["breathe"]["mean_change"] is None
+
+
+def test_sai_responds_only_beyond_its_interval(tmp_path):
+    rest = np.diff(simulated_beats(3000))
+    steady = write_csv(tmp_path / "a.csv", "time_s", np.cumsum(rest))
+    rows = "\n".join(f"stand,{start},{start + 120}" for start in range(200, 2800, 200))
+    tests = measure_file(steady, plan_for(tmp_path, rows))[1]["tests"]
+    responses = [(test["responses"]["sai"], test["responses"]["sai"]["phases"]["stand"]) for test in tests]
+    # The gate that the other signals have would call most of these a response.
+    assert sum(abs(entry["peak_change"]) > whole["baseline_sd"] for whole, entry in responses) >= 10
+    assert sum(entry["responds"] for _, entry in responses) <= 2
+
+    slow_waves = np.convolve(rest, np.hanning(7) / 3, "same")
+    stood = write_csv(
+        tmp_path / "b.csv", "time_s", np.cumsum(np.where(np.cumsum(rest) > 200, slow_waves, rest))
+    )
+    (test,) = measure_file(stood, plan_for(tmp_path, "stand,200,380"))[1]["tests"]
+    entry = test["responses"]["sai"]["phases"]["stand"]
+    assert entry["responds"]
+    assert entry["mean_change"] > entry["margin"]
 
 
 def test_the_reports_of_battery_and_analyze_do_not_replace_each_other(tmp_path):

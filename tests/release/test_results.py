@@ -24,9 +24,9 @@ def assert_columns(table, numbers, order):
         assert table[name].notna().any(), name
 
 
-def assert_like_sample(path, sample):
+def assert_like_sample(path, sample, emptied=()):
     released, now = pd.read_csv(SAMPLES / sample), pd.read_csv(path)
-    filled = released.dropna(axis="columns", how="all").columns
+    filled = released.dropna(axis="columns", how="all").columns.drop(list(emptied), errors="ignore")
     assert_starts_with(now.columns, released.columns)
     assert_columns(now[filled], released.select_dtypes("number").columns, filled)
     assert set(released["segment"].dropna()) <= set(now["segment"])
@@ -82,6 +82,11 @@ def test_cohort_csv(analysed):
 
 def test_battery_json(measured):
     now, released = read_json(measured / "a/battery.json"), read_json(SAMPLES / "battery_1.json")
+    for test, then in zip(now["tests"], released["tests"], strict=True):
+        for signal, response in then.get("responses", {}).items():
+            for phase, entry in response["phases"].items():
+                if "caution" in test["responses"][signal]["phases"][phase]:  # a wrong number may become null
+                    entry.update(mean_change=None, peak_change=None, peak_at_s=None)
     assert_same_shape(now, released)
     for test, then in zip(now["tests"], released["tests"], strict=True):
         assert_same_shape(test, then)
@@ -89,7 +94,16 @@ def test_battery_json(measured):
 
 
 def test_battery_csv(measured):
-    assert_like_sample(measured / "battery.csv", "battery_1.csv")
+    # Under a caution the numbers were wrong, so their columns stay and their cells do not.
+    tests = read_json(measured / "a/battery.json")["tests"]
+    phases = {phase for test in tests for phase in test.get("cautions", ())}
+    emptied = [
+        f"{index}_{phase}_{what}"
+        for index in ("sai", "pai")
+        for phase in phases
+        for what in ("change", "peak")
+    ]
+    assert_like_sample(measured / "battery.csv", "battery_1.csv", emptied)
 
 
 def test_the_templates_file(folder, tmp_path):

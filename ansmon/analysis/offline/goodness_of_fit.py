@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from ansmon.core.codes import Floats
+from ansmon.core.measures import Z_95
 
 LAGS = 60
-Z_95 = 1.96
 KS_95 = 1.36
 
 

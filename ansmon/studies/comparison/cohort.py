@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
+from ansmon.core.measures import MEASURES, UNCERTAINTY
 from ansmon.errors import InputError
 from ansmon.sources.text.table import Table, read_table
 
@@ -13,6 +14,7 @@ WHOLE = "whole"
 """The segment that is all of a file."""
 NO_MEASURES = {"file", "stem", "group", "segment", "results", "error", "subject"}
 NO_MEASURES |= {"start_s", "end_s", "good_share", "intervals"}
+NO_MEASURES |= {name for name, measure in MEASURES.items() if measure.group == UNCERTAINTY}
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null"}
 
 

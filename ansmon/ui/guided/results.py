@@ -1,6 +1,5 @@
 """The results of the tests that have been run."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QListWidget, QScrollArea, QWidget
 
 from ansmon.battery.ratios import CAVEAT, REFERENCES
-from ansmon.battery.results import Result, grouped
+from ansmon.battery.results import Result, grouped, why_no_indices
 from ansmon.battery.signals import SIGNALS, TITLES
 from ansmon.core.words import clock
 from ansmon.ui.shared import plots, theme
@@ -57,8 +56,12 @@ class ResultsView(QWidget):
         self.headline.setText("    ".join(values) or f"{protocol.title}, at {clock(test['start_s'])}")
         lines = [f"Reference: {one.limits}." for one in ratios.values() if one.normal_from]
         main = protocol.phases[protocol.main].name
-        lines += [f"Void. {test['void']}"] if test["void"] else _describe(test["responses"], main)
-        self.details.setText("\n".join(lines))
+        lines += (
+            [f"Void. {test['void']}"]
+            if test["void"]
+            else [*_describe(test["responses"], main), why_no_indices(test)]
+        )
+        self.details.setText("\n".join(filter(None, lines)))
 
         fits = [
             entry["fit"]
@@ -117,7 +120,7 @@ def _describe(responses: dict[str, Any], main: str) -> list[str]:
             lines.append(
                 f"{TITLES[name]}, from {response['baseline_mean']:.0f} {response['unit']}, at its peak: {changes}"
             )
-        elif main in phases and math.isfinite(change := phases[main]["mean_change"]):
+        elif main in phases and (change := phases[main]["mean_change"]) is not None:
             indices.append(f"{TITLES[name]} {change:+z.{SIGNALS[name].decimals}f}{_remark(phases[main])}")
     return [
         *lines,
@@ -127,7 +130,7 @@ def _describe(responses: dict[str, Any], main: str) -> list[str]:
 
 def _remark(entry: dict[str, Any]) -> str:
     fit = entry.get("fit")
-    remarks = [] if entry["responds"] else ["within 1σ"]
+    remarks = [] if entry["responds"] else ["not clear" if "margin" in entry else "within 1σ"]
     if fit:
         remarks += [f"{letter} {fit[letter]:.2f}" for letter in "VH" if fit[letter] is not None] or [
             "unlike the template"
