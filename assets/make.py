@@ -13,6 +13,7 @@ from ansmon.ui.window import Window
 
 HERE = Path(__file__).parent
 MOMENT_S = 760
+"""Upright for the second time, with the settling after lying down still in view."""
 
 
 def main():

@@ -14,13 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ansmon.core.codes import Floats
-from ansmon.core.measures import MEASURES
+from ansmon.core.measures import MEASURES, Z_95
 from ansmon.engine.estimators import rmssd
 from ansmon.live.baseline import Minute
 from ansmon.live.variant import Variant
-
-Z_95 = 1.96
-"""So many standard errors either way cover 95 %."""
 
 ERROR_CORRELATION = -0.45
 """Between the errors of SAI and PAI."""
@@ -30,7 +27,8 @@ FEWEST_BEATS_PER_CHANGE = 1.5
 
 RATE_MEMORY_S = 10.0
 """For how long the heart rate resembles itself: one slow wave."""
-BREATHING_MEMORY_S = 40.0
+BREATHING_MEMORY_S = 25.0
+"""With this, the simulator's wandering breath at rest passes the margin in about 2 % of frames."""
 BREATHING_ACCURACY_PER_MIN = 2.0
 """Nine rates in ten are this close to the truth, however steady they look."""
 

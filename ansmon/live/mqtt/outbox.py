@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 
 CAPACITY_BYTES = 48 << 20
-"""About 25 minutes of one monitor's output, and still over 10 with raw ECG at 2000 Hz."""
+"""About 20 minutes of one monitor's output, and still over 10 with raw ECG at 2000 Hz."""
 
 BATCH = 10
 """Messages under way at once."""

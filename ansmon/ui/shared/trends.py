@@ -13,9 +13,8 @@ from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from ansmon.core.codes import Floats, Quality
-from ansmon.core.measures import HEADLINES, MEASURES, Measure
+from ansmon.core.measures import HEADLINES, MEASURES, Z_95, Measure
 from ansmon.core.words import QUALITY_WORDS, axis_origin_s, clock
-from ansmon.live.change import Z_95
 from ansmon.live.trend import Trend, by_field
 from ansmon.live.variant import Variant
 from ansmon.live.withholding import CAUTIONS, explain, withhold
