@@ -13,7 +13,7 @@ QUALITY_WORDS = {
 }
 
 CAUTION_WORDS = {
-    "fast_rate": "Heart rate too high",
+    "fast_rate": "Not valid at this heart rate",
     "fixed_rate": "Fixed rate: paced?",
     "coarse_timing": "Variation too small to time",
     "slow_breathing": "Slow breathing",

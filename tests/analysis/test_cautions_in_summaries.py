@@ -30,8 +30,8 @@ def test_cautioned_frames_keep_their_values_but_count_for_nothing(tmp_path):
     assert (hard["fast_rate_share"], hard["trusted_share"], hard["good_share"]) == (1, 0, 1)
     assert {value for name, value in hard.items() if "ai" in name} == {None}
     assert None not in [hard[name] for name in ("hr_bpm", "csi", "cpi", "rmssd_ms")]
-    assert "heart rate too high" in summary["warnings"][0]
-    assert "No SAI or PAI (heart rate too high)" in Page(tmp_path / "a/report.html").text
+    assert "not valid at this heart rate" in summary["warnings"][0]
+    assert "No SAI or PAI (not valid at this heart rate)" in Page(tmp_path / "a/report.html").text
 
 
 def test_a_one_minute_file_gets_all_but_sai_and_pai(tmp_path):

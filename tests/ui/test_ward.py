@@ -96,7 +96,7 @@ def test_bad_messages_are_counted_and_markup_stays_text(view, mosquitto, until):
     [
         ({}, "33.0", "", "Signal good"),  # as release 0.1.0 sends it
         ({"caution": None}, "33.0", "", "Signal good"),
-        ({"caution": "fast_rate", "sai": 9000}, "--", "Heart rate too high", "SAI and PAI withheld"),
+        ({"caution": "fast_rate", "sai": 9000}, "--", "Not valid at this heart rate", "SAI and PAI withheld"),
         ({"caution": "of_a_later_release"}, "--", "Doubted by the monitor", "SAI and PAI withheld"),
         ({"quality": "warming_up"}, "--", "", "Warming up"),
     ],
