@@ -12,18 +12,18 @@ from typing import Any
 
 from ansmon.analysis.offline.retrospective import retrospective
 from ansmon.analysis.segments import from_markers
-from ansmon.analysis.summary import LEAST_USABLE_SHARE, RETROSPECTIVE, summarise, usable_share
+from ansmon.analysis.summary import RETROSPECTIVE, summarise
 from ansmon.analysis.tally import Columns, Growing, Kept, Tally
-from ansmon.core.codes import FRAME_RATE_HZ, Quality
+from ansmon.analysis.warnings import about_signal
+from ansmon.core.codes import FRAME_RATE_HZ
 from ansmon.core.events import Event, joined, pieces
 from ansmon.core.input import Input
 from ansmon.core.measures import FRAME_COLUMNS
 from ansmon.core.segments import Segment
 from ansmon.core.version import __version__
-from ansmon.core.words import CAUTION_WORDS
 from ansmon.engine import Pipeline
 from ansmon.errors import InputError
-from ansmon.output import CAUTION_NAMES, Output, every
+from ansmon.output import Output, every
 from ansmon.settings import Choices, Settings, overridden
 from ansmon.sources.events_file import read_events
 from ansmon.sources.files import open_file
@@ -35,8 +35,6 @@ from ansmon.writers.tables import TableWriter
 SUMMARY_FORMAT = 1
 PIECE_S = 120.0
 MOST_SEGMENTS = 1000
-MOST_CAUTIONED = 0.5
-"""Of the good frames. With more, the summary warns."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +111,8 @@ def analyze_into(path: Path, folder: Path, plan: Plan) -> dict[str, Any]:
             "warnings": [
                 *kept.warnings,
                 *(events.warnings if events else ()),
-                *_warnings(kept, source, segments, plan),
+                *about_signal(kept, source.kind),
+                *_about_segments(kept, segments, plan),
             ],
             **summarise(kept, smoothed, segments[:MOST_SEGMENTS]),
         }
@@ -177,21 +176,7 @@ def _write_retrospective(path: Path, kept: Kept, settings: Settings) -> Columns:
     return seconds.close()
 
 
-def _warnings(kept: Kept, source: Input, segments: Sequence[Segment], plan: Plan) -> Iterator[str]:
-    if good := kept.frame_counts[Quality.GOOD]:
-        cautioned = kept.caution_counts[1:]
-        if cautioned.sum() > MOST_CAUTIONED * good:
-            reason = CAUTION_WORDS[CAUTION_NAMES[1 + cautioned.argmax()]].lower()
-            share = cautioned.sum() / good
-            yield f"SAI and PAI are left out for {share:.0%} of the good signal, where they would mislead ({reason})."
-    elif kept.frame_counts.argmax() == Quality.IRREGULAR:
-        yield "No indices: the rhythm is too irregular for them to mean anything."
-    elif usable_share(kept) >= LEAST_USABLE_SHARE:
-        yield "No SAI or PAI: they need a minute of clean, regular beats, which this file does not have."
-    elif source.kind == "ecg":
-        yield "This file holds no usable ECG: no steady heartbeat was found. If it has other channels, try --channel."
-    else:
-        yield "This file holds no usable beats. Check its unit."
+def _about_segments(kept: Kept, segments: Sequence[Segment], plan: Plan) -> Iterator[str]:
     if plan.events and not segments:
         yield f"{plan.events.name} has no segment for this file."
     if outside := [one.name for one in segments if one.end_s <= kept.start_s or one.start_s >= kept.end_s]:

@@ -105,6 +105,8 @@ def _measure(
         measures |= {f"{index}_{name}": _median(table[name][inside]) for name in ENTROPIES}
     rescaled = beats["rescaled"][np.isfinite(beats["rescaled"])]
     measures["ks_distance"] = ks_distance(rescaled) if len(rescaled) else math.nan
+    faulty = beats["ectopic"] | beats["pause"]
+    measures["ectopic_share"] = float(faulty.mean()) if np.isfinite(rr_s).any() else math.nan
     # What lies outside the recording is not good either.
     length_s = max(math.ceil(end_s) - math.ceil(start_s), 1)
     measures |= _uncertainties(seconds, measures, length_s)

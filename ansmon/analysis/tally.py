@@ -13,7 +13,7 @@ from ansmon.core.codes import FRAME_RATE_HZ, Caution, Codes, Floats, Label, Qual
 from ansmon.core.events import Doubt, Ecg, Event, Marker, Notice
 from ansmon.core.measures import LIVE
 from ansmon.engine.estimators.formulas import normalised_pai, normalised_sai
-from ansmon.output import Beats, Output, believable, caution_codes, codes, every, quality_codes
+from ansmon.output import Beats, Frames, Output, believable, caution_codes, codes, every, quality_codes
 
 STRIP_S = 10.0
 _KALMAN = ("sai_kalman_norm", "pai_kalman_norm")
@@ -26,8 +26,8 @@ class Kept:
     seconds: Columns
     """`time_s`, the codes `quality` and `caution`, and LIVE, with NaN for what a caution leaves without meaning."""
     beats: Columns
-    """Those that were used: `time_s` as corrected, `rr_s`, `normal`, `rescaled`, and the normalised Kalman
-    indices, with NaN for those under a caution."""
+    """Those that were used: `time_s` as corrected, `rr_s`, `rescaled`, the flags `normal`, `ectopic` and `pause`,
+    and the normalised Kalman indices, with NaN for those under a caution."""
     frame_counts: NDArray[np.int64]
     """By Quality."""
     caution_counts: NDArray[np.int64]
@@ -66,7 +66,7 @@ class Tally:
         self._markers: list[Marker] = []
         self._warnings: dict[str, None] = {}
         self._seconds = Growing(["time_s"], ["quality", "caution", *LIVE])
-        self._beats = Growing(["time_s", "rr_s", "rescaled"], ["normal", *_KALMAN])
+        self._beats = Growing(["time_s", "rr_s", "rescaled"], ["label", "watched", *_KALMAN])
         self._strip: Ecg | None = None
         self._strip_is_good = self._good_now = False
         self._start_s = math.nan
@@ -74,7 +74,7 @@ class Tally:
     def add(self, item: Event | Output) -> None:
         match item:
             case Output(beats, frames):
-                self._add_beats(beats)
+                self._add_beats(beats, frames)
                 if frames:
                     quality = quality_codes(frames)
                     self._good_now = quality[-1] == Quality.GOOD
@@ -97,12 +97,18 @@ class Tally:
             case Notice(text) | Doubt(text):
                 self._warnings[text] = None
 
-    def _add_beats(self, beats: Beats) -> None:
+    def _add_beats(self, beats: Beats, frames: Frames) -> None:
         self._labels.update(beats["label"].tolist())
         rr_s = beats["rr_ms"] / 1000
-        normal = codes(beats, "label") == Label.NORMAL
+        # The beats after the last frame count as following a gap.
+        quality = np.append(quality_codes(frames), Quality.NO_SIGNAL)[
+            frames["time_s"].searchsorted(beats["corrected_s"])
+        ]
+        watched = np.isin(quality, (Quality.GOOD, Quality.WARMING_UP))
         indices = normalised_sai(beats["sai_kalman"], rr_s), normalised_pai(beats["pai_kalman"], rr_s)
-        table: Floats = np.array([beats["corrected_s"], rr_s, beats["rescaled"], normal, *indices])
+        table: Floats = np.array(
+            [beats["corrected_s"], rr_s, beats["rescaled"], codes(beats, "label"), watched, *indices]
+        )
         self._beats.add(table[:, np.isfinite(table[0])])
 
     def close(self) -> Kept:
@@ -114,7 +120,7 @@ class Tally:
         start_s = 0.0 if math.isnan(self._start_s) else self._start_s
         return Kept(
             seconds=seconds,
-            beats=beats | {"normal": beats["normal"] > 0},
+            beats=_sorted_out(beats),
             frame_counts=self._counts,
             caution_counts=self._cautions,
             labels=self._labels,
@@ -124,6 +130,15 @@ class Tally:
             start_s=start_s,
             end_s=start_s + int(self._counts.sum()) / FRAME_RATE_HZ,
         )
+
+
+def _sorted_out(beats: Columns) -> Columns:
+    """A pause is a long interval that was left out although the signal ran on, and no ectopic beat began it."""
+    label, watched = beats.pop("label"), beats.pop("watched") > 0
+    normal = label == Label.NORMAL
+    is_long = np.diff(beats["time_s"], prepend=np.nan) > np.roll(beats["rr_s"], 1)
+    pause = watched & normal & np.roll(normal, 1) & np.isnan(beats["rr_s"]) & is_long
+    return beats | {"normal": normal, "ectopic": label == Label.ECTOPIC, "pause": pause}
 
 
 def _counts(codes: Codes, kinds: int) -> list[int]:

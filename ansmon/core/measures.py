@@ -158,6 +158,8 @@ _TABLE = (
                 "The share of the time that has this caution.", group=UNCERTAINTY, live=False)
         for caution in ("fast_rate", "fixed_rate", "coarse_timing", "slow_breathing", "settling", "implausible")
     ),
+    Measure("ectopic_share", "Share of ectopic beats", "", 3, "heart",
+            "The share of the beats that look ectopic or end a pause.", group=UNCERTAINTY, live=False),
 )
 
 # Any later measure follows these, in the order of the table.

@@ -4,7 +4,7 @@ import pytest
 
 from ansmon import analyze
 from tests.analysis.test_summaries import Page
-from tests.rigs.signals import simulated_beats, simulated_ecg, write_csv
+from tests.rigs.signals import from_ecg, simulated_beats, simulated_ecg, write_csv
 
 
 def test_cautioned_frames_keep_their_values_but_count_for_nothing(tmp_path):
@@ -49,3 +49,28 @@ def test_the_seconds_before_fibrillation_is_recognised_give_no_indices(tmp_path)
     summary = analyze(write_csv(tmp_path / "a.csv", "time_s", beat_s), tmp_path, report=False)
     assert pd.read_csv(tmp_path / "a/indices.csv").cpi.notna().any()
     assert (summary["whole"]["csi"], summary["whole"]["cpi"]) == (None, None)
+
+
+@pytest.mark.parametrize(("every", "warned"), [(20, True), (120, False)])
+def test_frequent_ectopy_is_counted_and_warned_of(tmp_path, every, warned):
+    beat_s = simulated_beats(600).copy()
+    beat_s[50:-5:every] -= 0.25
+    summary = analyze(write_csv(tmp_path / "a.csv", "time_s", beat_s), tmp_path, report=False)
+    assert summary["whole"]["ectopic_share"] == pytest.approx(
+        len(beat_s[50:-5:every]) / len(beat_s), rel=0.01
+    )
+    assert any("Ectopy" in warning for warning in summary["warnings"]) == warned
+
+
+def test_a_pause_counts_as_one_and_a_lost_packet_does_not(tmp_path):
+    ecg, rate_hz = simulated_ecg(300).copy(), 250
+    beat_s = from_ecg(ecg).beats["time_s"]
+    noise = np.random.default_rng(0).normal(0, 0.012, 150)
+    for dropped_s in beat_s[100:300:25]:
+        start = round((dropped_s - 0.1) * rate_hz)
+        ecg[start : start + 150] = np.linspace(ecg[start], ecg[start + 150], 150) + noise
+    for lost_s in beat_s[20:80:10]:
+        ecg[round((lost_s - 0.2) * rate_hz) : round((lost_s + 0.3) * rate_hz)] = np.nan
+    summary = analyze(write_csv(tmp_path / "a.csv", "ecg", ecg), tmp_path, rate_hz=rate_hz, report=False)
+    assert "0 look ectopic and 8 end a pause" in summary["warnings"][-1]
+    assert summary["beats"]["missed"] == 0

@@ -20,6 +20,7 @@ The oldest waiting finding moves it, by the first rule that fits:
 A beat that is judged is accepted if it comes when the model expects it. A doubtful one waits until LOOKAHEAD clean
 beats are queued, another kind of finding follows them, or the deadline passes. Then the best explanation is carried
 out, and the last beat that it takes is the anchor. A beat too soon to be real is removed, and the anchor stays.
+A beat that `prematurity` calls ectopic is never accepted, and nor is the pause after it.
 
 On a source of intervals each beat waits for the next, and a clean anchor lasts 4 s. If no beat is then inserted in
 an interval of over 3 s, the signal counts as lost after all.
@@ -37,6 +38,7 @@ import numpy as np
 from ansmon.core.codes import Codes, Floats, Quality
 from ansmon.core.kernel import new_state
 from ansmon.engine.correction.decisions import run
+from ansmon.engine.correction.prematurity import FIRST_CHANGE, LONG_AGO
 from ansmon.engine.correction.repairs import GIVES, LOOKAHEAD
 from ansmon.engine.correction.state import LAYOUT
 from ansmon.engine.correction.writing import BEAT_RECORD, CHANGE_RECORD
@@ -77,6 +79,7 @@ class Corrector:
         state.anchor_s = state.horizon_s = state.noise_from_s = math.inf
         state.noisy_until_s = state.modelled_s = state.used_s = -math.inf
         state.quality = Quality.NO_SIGNAL
+        state.usual_change, state.since_ectopic = FIRST_CHANGE, LONG_AGO
         self._settled_s = -math.inf
 
     def push(self, time_s: Floats, findings: Codes, settled_s: float) -> Corrected:

@@ -16,12 +16,15 @@ from ansmon.engine.correction.interval_model import (
     learn,
     restart,
 )
+from ansmon.engine.correction.prematurity import ECTOPIC, LONG_AGO, is_pause, note_change, prematurity
 from ansmon.engine.correction.repairs import (
     GIVES,
     INSERTS_BEATS,
     LEAVES_OUT,
     LOOKAHEAD,
+    MISTIMES_BEATS,
     NORMAL,
+    PAUSE,
     REMOVES_BEATS,
     TAKES,
     WILD,
@@ -29,7 +32,7 @@ from ansmon.engine.correction.repairs import (
     is_doubtful,
     is_too_soon,
 )
-from ansmon.engine.correction.rhythm import is_irregular, note_beat, note_noise
+from ansmon.engine.correction.rhythm import is_irregular, note_beat, note_interval, note_noise
 from ansmon.engine.correction.writing import RecordArray, set_quality, write_beat, write_evenly
 
 HORIZON_SHARE = 0.7  # frames run on for this share of the expected interval, then wait for the beat
@@ -41,6 +44,7 @@ INTERVAL_GAP_S = 4.0
 STALE_S = 5.0  # after so long a break the heart rate may be another
 LOCKED_DECISIONS, LOCKED_RATIO = 2, 1.2  # so many repairs in a row of intervals so alike: the model is wrong
 USUAL_S = 0.8  # stands for the old interval before the first beats
+DROPPED_RATIO = 1.6  # a pause of so many intervals on a clean ECG is a beat that was blocked
 MEAN_GAIN = 0.125
 
 
@@ -114,11 +118,13 @@ def _step(state: State, now_s: float, ended: bool, beats: RecordArray, changes: 
         _check_model(state, count)
         silence_s = 0.0 if seen_enough else min(now_s, deadline_s) - last_s
         released_s = state.horizon_s - state.anchor_s
-        explanation = explain(state, count, silence_s, released_s, is_irregular(state))
+        explanation = explain(state, count, silence_s, released_s, state.faulty or state.disordered)
 
     interval_s = state.intervals_s[0]
-    if explanation == NORMAL and interval_s < SHORTEST_INTERVAL_S:
+    if explanation == NORMAL and (interval_s < SHORTEST_INTERVAL_S or prematurity(state, count) == ECTOPIC):
         explanation = WILD
+    elif explanation == NORMAL and is_pause(state):
+        explanation = PAUSE
     leaves_gap_unfilled = interval_s > LONGEST_INTERVAL_S and not INSERTS_BEATS[explanation]
     keeps_a_false_beat = is_too_soon(state, interval_s) and not REMOVES_BEATS[explanation]
     if leaves_gap_unfilled:
@@ -197,7 +203,7 @@ def _take_break(state: State, held_from_s: float, beats: RecordArray, changes: R
         set_quality(state, changes, held_from_s, Quality.NO_SIGNAL.value)
     elif finding == Finding.NOISE or time_s < state.noisy_until_s:
         set_quality(state, changes, held_from_s, Quality.NOISY.value)
-    state.anchor_clean = _is_clean_beat(finding)
+    state.anchor_clean, state.since_ectopic = _is_clean_beat(finding), LONG_AGO
     is_beat = state.anchor_clean or finding == Finding.NOISY_BEAT
     if not is_beat:
         state.anchor_s = state.horizon_s = math.inf
@@ -224,7 +230,9 @@ def _take_beats(
     else:
         set_quality(state, changes, end_s, Quality.GOOD.value)
     left_out = state.repair and LEAVES_OUT[explanation]
-    usable = state.quality == Quality.GOOD and not left_out
+    # On a clean ECG an extra beat is mostly real, and upsets the interval around it and the next.
+    held_ectopic_beat = state.from_ecg and REMOVES_BEATS[explanation]
+    usable = state.quality == Quality.GOOD and not (left_out or (state.repair and held_ectopic_beat))
 
     places_beats = state.repair and gives > 1
     if places_beats:
@@ -236,7 +244,14 @@ def _take_beats(
             time_s = state.times_s[index]
             write_beat(state, beats, time_s, math.nan if removed else time_s, label.value, usable)
     wild_and_early = explanation == WILD and state.intervals_s[0] < state.track[LAST_S]
-    last_label = Label.ECTOPIC if state.repair and wild_and_early else Label.NORMAL
+    odd_in_a_run = state.findings[takes - 1] == Finding.ODD_BEAT and (takes > 1 or state.since_ectopic == 0)
+    last_is_ectopic = wild_and_early or odd_in_a_run
+    if last_is_ectopic or held_ectopic_beat:
+        state.since_ectopic = 0
+    else:
+        ends_pause = MISTIMES_BEATS[explanation] and not INSERTS_BEATS[explanation]
+        state.since_ectopic = 1 if ends_pause else state.since_ectopic + 1
+    last_label = Label.ECTOPIC if state.repair and last_is_ectopic else Label.NORMAL
     write_beat(state, beats, end_s, end_s, last_label.value, usable)
     _set_anchor(state, end_s)
     _drop(state, takes)
@@ -247,11 +262,17 @@ def _remember(state: State, explanation: int) -> None:
     """Tell the model and the rhythm rules what the first waiting beats turned out to be."""
     takes, gives = TAKES[explanation], GIVES[explanation]
     end_s = state.times_s[takes - 1]
+    # A repair that keeps the rhythm's count makes no chaos.
+    for index in range(gives or takes):
+        note_interval(state, (end_s - state.anchor_s) / gives if gives else state.intervals_s[index])
     if explanation == NORMAL:
         odd = state.findings[0] == Finding.ODD_BEAT
         note_beat(state, state.intervals_s[0], expected_s(state, state.track), fault=False, odd=odd)
+        note_change(state, state.intervals_s[0])
         learn(state, state.intervals_s[0])
         state.repairs_in_row = 0
+    elif explanation == PAUSE:
+        note_beat(state, math.nan, math.nan, fault=False, odd=False)
     else:
         if not state.repairs_in_row:
             state.shortest_s, state.longest_s = math.inf, 0.0
@@ -263,6 +284,9 @@ def _remember(state: State, explanation: int) -> None:
             state.longest_s = max(state.longest_s, state.intervals_s[index])
             at_fault = takes == 1 or index < takes - 1  # the last of several only ends the repair
             note_beat(state, math.nan, math.nan, fault=at_fault, odd=False)
+        is_lone_pause = explanation == WILD and state.from_ecg and state.waiting > 1
+        if is_lone_pause and state.intervals_s[0] > DROPPED_RATIO * state.track[LAST_S]:
+            note_beat(state, math.nan, math.nan, fault=True, odd=False)  # for the beat that never came
     for index in range(takes):
         gain = MEAN_GAIN if state.mean_interval_s else 1.0
         state.mean_interval_s += gain * (state.intervals_s[index] - state.mean_interval_s)

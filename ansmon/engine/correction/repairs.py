@@ -22,6 +22,7 @@ from ansmon.engine.correction.interval_model import (
     observe,
     variance,
 )
+from ansmon.engine.correction.prematurity import SINUS, prematurity
 
 LOOKAHEAD = 5  # the doubtful beat and four more
 
@@ -41,9 +42,10 @@ _EXPLANATIONS = (
     (2, 0, 5.0),  # an ectopic beat that resets the sinus node
     (3, 0, 8.0),  # two of those
     (4, 0, 9.0),  # three
+    (1, 0, math.inf),  # the pause after an ectopic beat, which is no fault of its own and never competes
 )
 TAKES, GIVES, MARGIN = (np.array(column) for column in zip(*_EXPLANATIONS, strict=True))
-NORMAL, EXTRA, MISSED, MISPLACED, WILD = 0, 1, 3, 6, 9
+NORMAL, EXTRA, MISSED, MISPLACED, WILD, PAUSE = 0, 1, 3, 6, 9, 13
 
 # What each explanation says of the beats that it takes.
 REMOVES_BEATS = (TAKES > 1) & (GIVES == 1)  # all but the last are extra
@@ -57,9 +59,17 @@ DOUBT_SHARE = 0.08  # and by this share of the interval
 CROWDED_SHARE = 0.6  # of two beats closer than this share of the interval, either may be extra
 SOONEST_S, SOONEST_SHARE = 0.3, 0.4  # a heart cannot beat again before both of these: it is refractory
 ODD_BONUS = 5.0  # an unusual shape takes this off the margin for calling an early beat ectopic
+SUSPECT_COST = 5.0  # is added to "normal" for a beat that is early by the yardstick of `prematurity`
 USUAL_VARIANCE = 0.04**2  # a livelier rhythm mimics ectopy, so those margins grow with the log of the spread
 LATE_MARGIN = 4.0  # beats are misplaced late less often than early
+PLAIN_MARGIN = (
+    4.0  # a clean beat of the usual shape is seldom false: two early ones are rather an atrial couplet
+)
 IRREGULAR_MARGIN = 5.0  # in an irregular rhythm, adding or removing a beat needs this much more
+# A sudden vagal slowing falls short of double, and the next interval is long too. So inserted intervals may be
+# shorter than their neighbours only by a share, or by so many usual changes.
+MISSED_MISFIT, MISSED_CHANGES = 0.19, 4.0
+SLOWING_MISFIT = 0.13  # that share where the next interval is as long, so that the heart may have slowed
 FAULT_COST = 9.0  # the most that a later beat can cost: it may be a fault of its own
 EARLY_COST = 6.0  # the same for an early one, the commonest fault
 LARGEST_MISFIT = 0.35  # a repair whose intervals miss the expected one by this share explains nothing
@@ -89,7 +99,7 @@ def is_doubtful(state: State, count: int) -> bool:
     interval_s = state.intervals_s[0]
     crowded_by_next = count > 1 and state.intervals_s[1] < CROWDED_SHARE * mean_s
     odd_and_early = state.findings[0] == Finding.ODD_BEAT and interval_s < (1.0 - DOUBT_SHARE / 2) * mean_s
-    if crowded_by_next or odd_and_early:
+    if crowded_by_next or odd_and_early or prematurity(state, count) != SINUS:
         return True
     limit = max(DOUBT_SIGMAS**2 * variance(state.track, mean_s), DOUBT_SHARE**2)
     return deviance(interval_s, mean_s) > limit
@@ -111,11 +121,14 @@ def explain(state: State, count: int, silence_s: float, released_s: float, irreg
     mean_s = expected_s(state, state.track)
     lively_margin = 0.5 * math.log(variance(state.track, mean_s) / USUAL_VARIANCE)
     first_is_late = state.intervals_s[0] > mean_s
+    first_is_suspect = prematurity(state, count) != SINUS
     second_is_too_soon = count > 1 and is_too_soon(state, state.intervals_s[1])
     for explanation in range(len(TAKES)):
         takes, gives = TAKES[explanation], GIVES[explanation]
         keeps_a_false_beat = MISTIMES_BEATS[explanation] and second_is_too_soon
-        if takes > count or keeps_a_false_beat:
+        if takes > count or keeps_a_false_beat or explanation == PAUSE:
+            continue
+        if INSERTS_BEATS[explanation] and not _may_insert(state, takes, gives, count):
             continue
         for index in range(TRACK_SIZE):
             state.trial[index] = state.track[index]
@@ -131,10 +144,16 @@ def explain(state: State, count: int, silence_s: float, released_s: float, irreg
         if MISTIMES_BEATS[explanation]:
             misplaced_late = first_is_late and not INSERTS_BEATS[explanation]
             total += lively_margin + (LATE_MARGIN if misplaced_late else 0.0)
+        removes_a_plain_beat = (
+            REMOVES_BEATS[explanation] and state.from_ecg and state.findings[0] == Finding.BEAT
+        )
+        if removes_a_plain_beat and not (second_is_too_soon or is_too_soon(state, state.intervals_s[0])):
+            total += PLAIN_MARGIN
         if irregular and CHANGES_COUNT[explanation]:
             total += IRREGULAR_MARGIN
         if explanation == NORMAL:
-            next_if_normal = later
+            next_if_normal = later + (SUSPECT_COST if first_is_suspect else 0.0)
+            total += SUSPECT_COST if first_is_suspect else 0.0
 
         # Where the heart rate may have changed for good, a repair must not make the next beats less likely.
         next_cost = later - excused + (own if takes > 1 else 0.0)
@@ -147,6 +166,25 @@ def explain(state: State, count: int, silence_s: float, released_s: float, irreg
         if total < least and (exempt or suits_next_beats):
             best, least = explanation, total
     return best
+
+
+@inner
+def _may_insert(state: State, takes: int, gives: int, count: int) -> bool:
+    """Whether beats may be missing among the first `takes`. A clean ECG shows that none is: its gaps are pauses."""
+    if state.from_ecg:
+        return False
+    span_s = 0.0
+    for index in range(takes):
+        span_s += state.intervals_s[index]
+    before_s = state.track[LAST_S]
+    after_s = state.intervals_s[takes] if count > takes else before_s
+    may_stay_slow = count == takes or after_s > before_s * (1 + MISSED_MISFIT)
+    if takes > 1 and may_stay_slow:
+        return False
+    after_is_normal = before_s / WILD_RATIO < after_s < before_s * ALONE_RATIO
+    neighbours_s = (before_s + after_s) / 2 if after_is_normal else before_s
+    misfit = MISSED_MISFIT if after_s < before_s * ALONE_RATIO else SLOWING_MISFIT
+    return bool(1 - span_s / gives / neighbours_s < max(misfit, MISSED_CHANGES * state.usual_change))
 
 
 @inner
@@ -171,6 +209,9 @@ def _replacement_cost(state: State, takes: int, gives: int, released_s: float) -
         odd_and_early = state.findings[index] == Finding.ODD_BEAT and state.intervals_s[index] < piece_s
         if odd_and_early:
             bonus += ODD_BONUS
+    ends_on_odd_beat = takes > 1 and state.findings[takes - 1] == Finding.ODD_BEAT
+    if ends_on_odd_beat:
+        bonus -= ODD_BONUS
     for _ in range(gives):
         extend(state.trial, piece_s)
     return total - bonus
@@ -262,6 +303,6 @@ def _may_hide_a_beat(state: State, index: int, count: int, mean_s: float) -> boo
     lively = variance(state.track, mean_s) > QUIET_VARIANCE
     if lively or not follows_doubtful_beat:
         return False
-    too_slow_for_a_reflex = interval_s > SLOWEST_REFLEX_S
+    too_slow_for_a_reflex = max(before_s, interval_s) > SLOWEST_REFLEX_S
     twins = abs(interval_s - before_s) < TWIN_SHARE * interval_s
     return bool(too_slow_for_a_reflex or twins)

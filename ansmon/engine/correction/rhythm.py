@@ -1,8 +1,11 @@
 """When frames cannot be believed: noise, too many faults, or a rhythm that the sinus node does not set.
 
-Noise spoils the frames for a time that grows with its amount. The rhythm is irregular while it is faulty or
-disordered. Each of those begins at one count over the last beats and ends at a lower one, so that it does not flicker.
+Noise spoils the frames for a time that grows with its amount. The rhythm is irregular while it is faulty,
+disordered or chaotic. Each of those begins at one level over the last beats and ends at a lower one,
+so that it does not flicker.
 """
+
+import math
 
 from ansmon.core.codes import Floats
 from ansmon.core.kernel import State, inner
@@ -25,8 +28,22 @@ JUMP_SHARE = 0.08  # and this share of the interval, which timing error at a fas
 # which differ in that they repeat after exactly two or three beats.
 FORESEEN_SHARE = 0.65  # of a jump
 REPEAT_SHARE = 0.35  # of the change
+TRIGEMINY_SPAN = 1.26  # longest over shortest of those; breaths of three beats, as children take, swing less
 DISORDER_BEATS = 24
 DISORDER_JUMPS, DISORDER_TURNS, CALM_JUMPS = 14, 12, 6
+
+# Chaos. In slow fibrillation the jumps are too few, but an interval resembles none of those before it, whereas
+# in sinus rhythm it resembles the last one, or the one a breath ago. Unlikeness is the mean |log ratio| at
+# the best lag.
+CHAOS_BEATS, FEWEST_CHAOS_BEATS, LONGEST_LAG = 32, 16, 6
+LARGEST_UNLIKENESS = 0.3  # of one pair, so that a few ectopic beats make no chaos
+CHAOS = 0.15  # at 60 bpm or less, which healthy rhythms pass for under a thousandth of their time
+CALM_SHARE = 0.75  # of that, below which it ends, and above which it prolongs a disorder
+SUDDEN_SHARE, LASTING_BEATS = (
+    1.2,
+    100,
+)  # after so many calm beats it takes more: lively hearts have wild minutes
+_KEPT = 64  # a power of two above CHAOS_BEATS + LONGEST_LAG
 
 RHYTHM_FIELDS = [
     ("noisy_until_s", "f8"),  # the time before which no beat makes the frames good again
@@ -36,6 +53,15 @@ RHYTHM_FIELDS = [
     ("jumps", "i8"),  # set if the heart rate jumped, or for a fault
     ("turns", "i8"),  # set if the intervals changed direction, or for a fault
     ("recent_rr_s", "f8", (3,)),  # the last normal intervals, the newest first; 0 until there are any
+    (
+        "log_intervals",
+        "f8",
+        (_KEPT,),
+    ),  # a ring of the logarithms of measured intervals in s, whatever they were
+    ("measured", "i8"),  # how many of those there have been
+    ("unlikeness", "f8", (LONGEST_LAG,)),  # for each lag, its sum over the last CHAOS_BEATS
+    ("lasting_unlikeness", "f8"),  # running mean, over LASTING_BEATS, of the mean at the best lag
+    ("chaotic", "?"),  # whether the rhythm is irregular for that
     ("faulty", "?"),  # whether the rhythm is irregular for its faults
     ("disordered", "?"),  # whether it is irregular for its jumps and turns
 ]
@@ -88,9 +114,41 @@ def note_beat(state: State, rr_s: float, expected_s: float, fault: bool, odd: bo
 
 
 @inner
+def note_interval(state: State, interval_s: float) -> None:
+    """Judge the chaos anew after an interval as it was measured."""
+    newest = state.measured
+    state.log_intervals[newest % _KEPT] = math.log(interval_s)
+    state.measured += 1
+    count, least = min(state.measured - LONGEST_LAG, CHAOS_BEATS), math.inf
+    for lag in range(1, LONGEST_LAG + 1):
+        state.unlikeness[lag - 1] += _unlikeness(state, newest, lag) - _unlikeness(
+            state, newest - CHAOS_BEATS, lag
+        )
+        least = min(least, state.unlikeness[lag - 1])
+    if count < FEWEST_CHAOS_BEATS:
+        return
+    uptake = max(1 / (state.measured - LONGEST_LAG - FEWEST_CHAOS_BEATS + 1), 1 / LASTING_BEATS)
+    state.lasting_unlikeness += uptake * (least / count - state.lasting_unlikeness)
+    limit = CHAOS * math.sqrt(min(state.mean_interval_s, 1.0))  # a healthy heart varies less when fast
+    if state.chaotic or state.disordered:
+        limit *= CALM_SHARE
+    elif state.lasting_unlikeness < CALM_SHARE * limit:
+        limit *= SUDDEN_SHARE
+    state.chaotic = least / count > limit
+
+
+@inner
+def _unlikeness(state: State, number: int, lag: int) -> float:
+    if number < LONGEST_LAG:
+        return 0.0
+    difference: float = state.log_intervals[number % _KEPT] - state.log_intervals[(number - lag) % _KEPT]
+    return min(abs(difference), LARGEST_UNLIKENESS)
+
+
+@inner
 def is_irregular(state: State) -> bool:
     """Whether the indices mean nothing in the present rhythm."""
-    return bool(state.faulty or state.disordered)
+    return bool(state.faulty or state.disordered or state.chaotic)
 
 
 @inner
@@ -100,7 +158,8 @@ def _is_jump(recent_s: Floats, rr_s: float, expected_s: float) -> bool:
     abrupt = min(rr_s, recent_s[0]) < ABRUPT_SHARE * max(rr_s, recent_s[0])
     repeats = min(abs(rr_s - recent_s[1]), abs(rr_s - recent_s[2])) < REPEAT_SHARE * change_s
     foreseen = abs(rr_s - expected_s) < FORESEEN_SHARE * large_s
-    like_breathing = foreseen and not repeats
+    wide = max(rr_s, recent_s[0], recent_s[1]) > TRIGEMINY_SPAN * min(rr_s, recent_s[0], recent_s[1])
+    like_breathing = foreseen and not (repeats and wide)
     return bool(abrupt or (change_s > large_s and not like_breathing))
 
 

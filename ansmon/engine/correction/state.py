@@ -3,12 +3,14 @@
 import numpy as np
 
 from ansmon.engine.correction.interval_model import MODEL_FIELDS
+from ansmon.engine.correction.prematurity import PREMATURITY_FIELDS
 from ansmon.engine.correction.repairs import LOOKAHEAD, REPAIR_FIELDS
 from ansmon.engine.correction.rhythm import RHYTHM_FIELDS
 
 LAYOUT = np.dtype(
     [
         *MODEL_FIELDS,
+        *PREMATURITY_FIELDS,
         *REPAIR_FIELDS,
         *RHYTHM_FIELDS,
         # Settings.
