@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from ansmon.core.codes import Floats
 from ansmon.core.kernel import kernel, vector_kernel
+from ansmon.engine.detection.spikes import LOOKAHEAD_S, history, remove_spikes
 
 TICK_HZ = 125.0
 """The rate of the filtered signal, whose samples are called ticks. Tick n lies at n / TICK_HZ seconds."""
 
-REACH_S = 0.056  # half the filter's length, and so its delay
+REACH_S = 0.048  # half the filter's length, and so its delay
 FINE_S = 0.0075  # Gaussian smoothing that takes out muscle noise
 COARSE_S = 0.017  # Gaussian smoothing that leaves what is slower than a QRS: T waves and electrode motion
 COARSE_SHARE = 0.8  # how much of that is subtracted; all of it would take broad ventricular beats too
@@ -37,7 +38,8 @@ class BandFilter:
         self.samples_per_tick = rate_hz / TICK_HZ
         self._taps = _design(rate_hz)
         self._reach = math.ceil(REACH_S * rate_hz)
-        self._tail = np.full(self._taps.shape[1] + 1, np.nan)
+        self._lookahead = round(LOOKAHEAD_S * rate_hz)
+        self._tail = np.full(history(self._lookahead) + self._taps.shape[1] + self._lookahead + 1, np.nan)
         self._wave_tail = np.zeros(2 * SMOOTHING)
         self._ticks = 0
         self.seen = 0
@@ -53,8 +55,14 @@ class BandFilter:
         wave, missing, slopes = np.empty(past + room), np.zeros(room, np.bool_), np.empty(len(joined))
         wave[:past] = self._wave_tail
         whole = _differentiate(joined, slopes)
+        remove_spikes(joined, self._lookahead, LARGEST, slopes)
         count = _convolve(
-            slopes, first - self._reach, self._taps, self.samples_per_tick, self._ticks, wave[past:]
+            slopes[: -self._lookahead],
+            first - self._reach,
+            self._taps,
+            self.samples_per_tick,
+            self._ticks,
+            wave[past:],
         )
         if not whole:
             _find_missing(joined, first, self.samples_per_tick, self._ticks, missing[:count])

@@ -35,10 +35,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ansmon.core.codes import Codes, Floats
-from ansmon.core.kernel import State, kernel, new_state
-from ansmon.engine.detection.choice import CLEAR, DROP, SURE, WAIT, assess, choose, triage
+from ansmon.core.kernel import State, inner, kernel, new_state
+from ansmon.engine.detection.choice import CLEAR, DROP, SURE, WAIT, assess, choose, seed, triage
 from ansmon.engine.detection.filter import SMOOTHING, TICK_HZ
-from ansmon.engine.detection.grading import LOST, NOISE, NOTHING_FOUND, forget, grade, learn_beat, reject
+from ansmon.engine.detection.grading import LOST, NOISE, NOISY_BEAT, NOTHING_FOUND, grade, learn_beat, reject
+from ansmon.engine.detection.memory import MEMORY, forget, is_outdated, note_stray
+from ansmon.engine.detection.odds import is_proven
 from ansmon.engine.detection.outline import SHAPE_SIZE, outline
 from ansmon.engine.detection.shape import describe
 from ansmon.engine.detection.state import FLOOR_RING, FLOOR_STRIDE, HALF, LAYOUT, QUEUE, RING, SHIFT
@@ -47,16 +49,16 @@ from ansmon.engine.detection.state import FLOOR_RING, FLOOR_STRIDE, HALF, LAYOUT
 HUMP_WAIT = HALF + SHIFT + 2 - SMOOTHING  # after a peak of the envelope, until its whole shape is known
 CLEAR_WAIT = 30  # after a clear candidate of an unusual shape, for a better one to begin
 LONGEST_WAIT = 214  # after a doubtful one; with the other delays this keeps the lag under 1.9 s
-MEMORY = 20 * TICK_HZ  # after so long without a beat, the electrodes may be on someone else
-SHORT_MEMORY = 2.5 * TICK_HZ  # the same after only a few beats, which may have been artefacts
-FEW_BEATS = 3
 NEVER = 2**52
 EDGE = 8  # a candidate this near a gap is incomplete
+NEAR = 25  # and one this near may be bent by it
+SECOND_SHARE = 0.3
 SHORTEST_FLAT = 8  # beyond the length of the filters: a live baseline is never constant for a quarter second
 LONGEST_FLAT = 190  # for coarse or synthetic signals, whose baseline is constant between all beats
 
 LEAST_SIZE = 0.2  # share of the usual size below which a hump is ignored, unless a beat is due
 DUE = 0.85  # share of the usual interval from which one is
+LATE = 1.2  # and by which it should have come
 LEAST_RISE = 4.0  # times the trough before it, which a smaller hump then needs
 
 
@@ -64,7 +66,8 @@ def new_scan() -> State:
     """The state before the first tick."""
     state = new_state(LAYOUT)
     forget(state)
-    state.last_beat, state.last_edge = -MEMORY, 1.0
+    state.last_beat, state.last_interval = -MEMORY, MEMORY
+    state.last["size"] = 1.0
     state.gap = state.clear_at = math.inf
     state.usual_flat = TICK_HZ
     state.settled = -TICK_HZ
@@ -93,6 +96,7 @@ def scan(
             describe(state, candidate)
             tracking = state.level > 0
             assess(state, candidate, state.level if tracking else candidate.size)
+            note_stray(state, candidate)
             verdict = triage(state, candidate) if tracking else WAIT
             if verdict != DROP:
                 state.tail += 1
@@ -101,11 +105,20 @@ def scan(
         hump_precedes_gap = state.hump_power > 0 and state.hump <= state.gap + EDGE
         at_gap = state.gap < math.inf and not hump_precedes_gap
         first_to_wait = state.tail if verdict == SURE else _first_to_wait(state, at_gap)
+        out_of_time = (
+            first_to_wait > state.head and state.now >= state.queue[state.head % QUEUE].peak + LONGEST_WAIT
+        )
+        if (hump_is_complete if is_proven(state) else out_of_time) and is_outdated(state):
+            forget(state)
         level = _expected_size(state)
         if first_to_wait > state.head:
             newest_is_assessed = verdict != DROP and state.level > 0
             for number in range(state.head, state.tail - newest_is_assessed):
                 assess(state, state.queue[number % QUEUE], level)
+            if state.support[state.dominant] == 0:
+                seed(state)
+                for number in range(state.head, state.tail):
+                    assess(state, state.queue[number % QUEUE], level)
             choose(state)
 
         while state.head < first_to_wait:
@@ -113,7 +126,7 @@ def scan(
             state.head += 1
             if candidate.chosen:
                 finding = grade(state, candidate)
-                learn_beat(state, candidate)
+                learn_beat(state, candidate, finding != NOISY_BEAT)
                 outline(state, candidate.position, shapes, count)
             else:
                 finding = reject(state, candidate, level)
@@ -133,7 +146,7 @@ def _follow(state: State, wave: Floats, power: Floats, missing: NDArray[np.bool_
     """Take ticks, of which these start at `first`, until something is to be done (True) or they run out."""
     oldest = state.queue[state.head % QUEUE].peak if state.head < state.tail else NEVER
     clear_at = int(min(state.clear_at, NEVER)) if state.head < state.tail else NEVER
-    least_power = (LEAST_SIZE * state.level) ** 2
+    least_power = (LEAST_SIZE * state.level) ** 2 if is_proven(state) else 0.0
     beat_due_at = math.floor(state.last_beat + DUE * state.interval)
     # This loop takes a third of the detector's time, so its state is local and its times are whole numbers.
     previous_power, trough, flat = state.power, state.trough, state.flat
@@ -163,7 +176,9 @@ def _follow(state: State, wave: Floats, power: Floats, missing: NDArray[np.bool_
                 hump, hump_power, stop_at = now, power_now, min(deadline, now + HUMP_WAIT)
         previous_power = power_now
         start = hump if hump_power > 0 else now
-        if least_power == 0 and state.last_dead < now:  # while learning, a flat line may yet prove dead
+        if (
+            flat and state.last_dead < now and (state.level == 0 or flat > _usual_flat(state))
+        ):  # may prove dead
             start = min(start, now - flat)
         if now >= stop_at:
             undecided, ready = max(undecided, int(min(start, state.gap))), True
@@ -172,8 +187,14 @@ def _follow(state: State, wave: Floats, power: Floats, missing: NDArray[np.bool_
     state.power, state.trough, state.flat = previous_power, trough, flat
     state.hump, state.hump_power = hump, hump_power
     state.now, state.tick_count = now, now + SMOOTHING + 1
-    state.settled = max(state.settled, min(undecided, oldest) - SHIFT)
+    state.settled = max(state.settled, min(undecided, oldest) - SHIFT + 1)
     return ready
+
+
+@inner
+def _usual_flat(state: State) -> float:
+    """Ticks for which this recording's baseline may well be constant."""
+    return float(SHORTEST_FLAT + 2 * state.usual_flat)
 
 
 @kernel
@@ -181,11 +202,16 @@ def _is_dead(state: State, now: int, flat: int) -> bool:
     """Note a gap if the signal is missing, or constant for longer than this recording's baseline ever is."""
     if state.missing[now & (RING - 1)]:
         state.gap, state.last_dead = min(state.gap, now), now
+        state.dead_ticks += 1
         return True
-    may_be_baseline = flat <= min(SHORTEST_FLAT + 2 * state.usual_flat, LONGEST_FLAT)
-    if may_be_baseline:
+    # A coarse baseline comes to rest gently, and a beat ends its rest in time. Saturation begins with a leap.
+    began_gently = state.powers[(now - flat - HALF + 2) & (RING - 1)] < (LEAST_SIZE * state.level) ** 2
+    hides_no_beat = now < state.last_beat + LATE * state.interval
+    may_be_baseline = flat <= _usual_flat(state) or (began_gently and hides_no_beat)
+    if may_be_baseline and flat <= LONGEST_FLAT:
         state.longest_flat = max(state.longest_flat, flat)
         return False
+    state.dead_ticks += 1
     newly_dead = state.last_dead < now - 1
     if newly_dead:
         state.gap = min(state.gap, now - flat - HALF)
@@ -198,16 +224,14 @@ def _is_dead(state: State, now: int, flat: int) -> bool:
 @kernel
 def _nominate(state: State) -> State:
     """Make the finished hump a candidate, just beyond the queue's tail."""
-    little_to_lose = state.beats <= FEW_BEATS and state.head == state.tail
-    memory = SHORT_MEMORY if little_to_lose else MEMORY
-    if state.level > 0 and state.hump - state.last_beat > memory:
-        forget(state)
     candidate = state.queue[state.tail % QUEUE]
     candidate.peak, candidate.size = state.hump, math.sqrt(state.hump_power)
     candidate.floor_index = state.floor_count - HUMP_WAIT // FLOOR_STRIDE
     near_end_of_gap = state.hump - EDGE <= state.last_dead <= state.hump + EDGE
     near_start_of_gap = abs(state.gap - state.hump) <= EDGE
     candidate.cut = near_end_of_gap or near_start_of_gap
+    candidate.near_gap = state.last_dead > 0 and state.hump - state.last_dead < NEAR
+    candidate.is_seed = False
     state.hump_power = 0.0
     return candidate
 
@@ -220,6 +244,7 @@ def _first_to_wait(state: State, at_gap: bool) -> int:
     if at_gap:
         newest = state.queue[(state.tail - 1) % QUEUE]
         newest.cut |= newest.peak >= state.gap - EDGE
+        newest.near_gap |= newest.peak >= state.gap - NEAR
     clear_and_unchallenged = state.now >= state.clear_at and state.hump_power == 0
     if at_gap or clear_and_unchallenged:
         return int(state.tail)
@@ -230,11 +255,13 @@ def _first_to_wait(state: State, at_gap: bool) -> int:
 @kernel
 def _expected_size(state: State) -> float:
     """The usual size of a beat, or, before the first, that of the largest candidate."""
-    level = float(state.level)
-    if level == 0:
-        for number in range(state.head, state.tail):
-            level = max(level, state.queue[number % QUEUE].size)
-    return level
+    if state.level > 0 or state.head == state.tail:
+        return float(state.level)
+    largest = second = 0.0
+    for number in range(state.head, state.tail):
+        size = state.queue[number % QUEUE].size
+        largest, second = max(largest, size), max(second, min(largest, size))
+    return float(largest * (second / largest) ** SECOND_SHARE) if second > 0 else largest
 
 
 @kernel

@@ -19,7 +19,12 @@ HIGHEST_CONTRAST = 1000.0  # that of a beat on a perfectly flat baseline
 SAME_SHAPE = 0.85  # correlation from which a beat belongs to a template
 TEMPLATE_UPTAKE = 0.1  # weight of a new beat in its template
 SUPPORT_FADE = 0.95  # each beat; a short run of ventricular beats then does not become dominant
+RUN_FADE = 0.985
+ESTABLISHED = 5.0
 TAKEOVER = 1.5  # a rival needs this many times the dominant claim, so that bigeminy does not swap them
+INVERTED_LIKENESS = 0.95  # to the dominant template upside down, which ventricular beats seldom reach
+INVERTED_SIZE = 0.3  # nor do they keep the logarithm of its size within this
+INVERTED_BEATS = 3  # so many in a row show that the lead was turned round
 NARROW_POWER = 3  # a claim is support times this power of sharpness: in bigeminy the narrow beat is normal
 
 
@@ -28,13 +33,20 @@ def describe(state: State, candidate: State) -> None:
     """Find a new candidate's sharpness and largest deflection."""
     wave = state.wave[(candidate.peak - HALF) & (RING - 1) :]
     # The wave is a slope, so that its running sum is the ECG, whose peaks lie where it crosses zero.
-    energy = edges = height = baseline = 0.0
+    energy = edges = height = baseline = lowest = highest = 0.0
     for k in range(WIDTH - 1):
         energy += wave[k] ** 2
         edges += (wave[k + 1] - wave[k]) ** 2
         height += wave[k]
         baseline += height * (1 / (WIDTH - 1))
+        lowest, highest = min(lowest, height), max(highest, height)
         state.scratch[k] = height
+    beside = (
+        state.powers[(candidate.peak - HALF) & (RING - 1)]
+        + state.powers[(candidate.peak + HALF) & (RING - 1)]
+    )
+    candidate.isolation = candidate.size / math.sqrt(beside / 2)
+    candidate.height = highest - lowest
     candidate.sharpness = math.sqrt(edges / energy)
     largest = 0.0
     candidate.own_position = candidate.peak
@@ -118,33 +130,76 @@ def learn_shape(state: State, beat: State, usual_shape: bool) -> float:
         state.support[slot] = 0.0
     elif abs(beat.own_position - position) < 1:
         position = beat.own_position  # keeps the template's centre on the R peak, from which it would drift
+    is_broader = (
+        slot != state.dominant
+        and state.support[state.dominant] > ESTABLISHED
+        and beat.sharpness < state.template_sharpness[state.dominant]
+    )
     for other in range(TEMPLATES):
-        state.support[other] *= SUPPORT_FADE
+        state.support[other] *= RUN_FADE if is_broader and other == state.dominant else SUPPORT_FADE
     state.support[slot] += 1
     uptake = max(1 / state.support[slot], TEMPLATE_UPTAKE)
     state.template_size[slot] += uptake * (beat.size - state.template_size[slot])
     state.template_sharpness[slot] += uptake * (beat.sharpness - state.template_sharpness[slot])
+    state.template_height[slot] += uptake * (beat.height - state.template_height[slot])
     _blend(state, slot, position, uptake)
+    if state.support[state.dominant] == 0:
+        state.dominant = slot
     narrower = state.template_sharpness[slot] / state.template_sharpness[state.dominant]
     claim = state.support[slot] * narrower**NARROW_POWER
-    if claim > TAKEOVER * state.support[state.dominant]:
+    mirror = 0.0
+    for k in range(WIDTH):
+        mirror -= state.templates[slot, k] * state.templates[state.dominant, k]
+    same_size = abs(math.log(beat.size / state.template_size[state.dominant])) < INVERTED_SIZE
+    state.inverted = state.inverted + 1 if mirror > INVERTED_LIKENESS and same_size else 0
+    if state.inverted == INVERTED_BEATS:
+        state.support[slot], state.support[state.dominant] = max(state.support[state.dominant], 1.0), 0.0
+        state.dominant = slot
+    elif claim > TAKEOVER * state.support[state.dominant] and state.support[slot] > 1:
         state.dominant = slot
     return float(likeness)
 
 
 @vector_kernel
-def _blend(state: State, slot: int, position: float, uptake: float) -> None:
-    """Move a template, of unit length, towards the wave around a fractional tick (cubic interpolation)."""
+def contour_likeness(state: State, position: float) -> float:
+    """Correlation of a beat's running sum with the dominant template's, which shows up a broader base."""
+    _interpolate(state, position)
+    template = state.templates[state.dominant]
+    own_drift = usual_drift = 0.0
+    for k in range(WIDTH):
+        own_drift, usual_drift = own_drift + state.scratch[k] / WIDTH, usual_drift + template[k] / WIDTH
+    own = usual = own_sum = usual_sum = own_energy = usual_energy = product = 0.0
+    for k in range(WIDTH):
+        own, usual = own + state.scratch[k] - own_drift, usual + template[k] - usual_drift
+        own_sum, usual_sum = own_sum + own, usual_sum + usual
+        own_energy, usual_energy, product = (
+            own_energy + own**2,
+            usual_energy + usual**2,
+            product + own * usual,
+        )
+    energies = (own_energy - own_sum**2 / WIDTH) * (usual_energy - usual_sum**2 / WIDTH)
+    return (product - own_sum * usual_sum / WIDTH) / math.sqrt(energies) if energies > 0 else 0.0
+
+
+@vector_kernel
+def _interpolate(state: State, position: float) -> None:
+    """Write the shape around a fractional tick into `scratch`, by cubic interpolation."""
     whole = math.floor(position)
     x = position - whole
     wave = state.wave[(whole - HALF - 1) & (RING - 1) :]
-    template = state.templates[slot]
-    energy = 0.0
     for k in range(WIDTH):
         y0, y1, y2, y3 = wave[k], wave[k + 1], wave[k + 2], wave[k + 3]
         state.scratch[k] = y1 + x / 2 * (
             y2 - y0 + x * (2 * y0 - 5 * y1 + 4 * y2 - y3 + x * (3 * (y1 - y2) + y3 - y0))
         )
+
+
+@vector_kernel
+def _blend(state: State, slot: int, position: float, uptake: float) -> None:
+    """Move a template, of unit length, towards the wave around a fractional tick."""
+    _interpolate(state, position)
+    template, energy = state.templates[slot], 0.0
+    for k in range(WIDTH):
         energy += state.scratch[k] ** 2
     weight, energy = uptake / math.sqrt(energy), 0.0
     for k in range(WIDTH):

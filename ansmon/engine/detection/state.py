@@ -24,16 +24,22 @@ CANDIDATE = np.dtype(
         ("floor_index", "i8"),  # number of the floor reading at that peak
         ("size", "f8"),  # height of the envelope there
         ("sharpness", "f8"),  # ratio: RMS of the shape's differences to its own RMS; rises with frequency
+        ("height", "f8"),  # range of the shape's running sum, in units of size; it slights broad waves less
+        ("isolation", "f8"),  # ratio of its size to the envelope 100 ms to either side
         ("position", "f8"),  # fractional tick of its R peak: by the template, if that fits
         ("own_position", "f8"),  # fractional tick of its largest deflection, whatever the template
         ("likeness", "f8"),  # correlation with the dominant template, 0 to 1
         ("contrast", "f8"),  # ratio of its size to the noise floor
         ("evidence", "f8"),  # odds that it is a beat, rhythm aside
+        ("t_size", "f8"),  # the most that its own T wave should measure, or infinity if that is unknown
         ("rhythm_share", "f8"),  # how much of the rhythm's odds it may get, 0 to 1
         ("total", "f8"),  # odds of the best sequence that ends with it
         ("previous", "i8"),  # number of the candidate before it in that sequence, or -1
         ("chosen", "?"),  # whether it is in the best sequence of all, and so a beat
         ("cut", "?"),  # whether it is so near a gap that part of it may be missing
+        ("near_gap", "?"),  # whether a gap is near enough to bend its shape or hide a larger wave
+        ("is_seed", "?"),  # whether the first template was made from it, so that its likeness proves nothing
+        ("twin", "?"),  # whether it has both the shape and the size of the dominant beats
     ],
     align=True,
 )
@@ -58,6 +64,7 @@ LAYOUT = np.dtype(
         ("longest_flat", "i8"),  # ticks: the longest such stretch of baseline since the last beat
         ("usual_flat", "f8"),  # ticks: running mean of that over the beats
         ("last_dead", "i8"),  # the latest tick that counts as part of a gap
+        ("dead_ticks", "i8"),  # ticks of gap since the last beat
         ("gap", "f8"),  # tick at which a gap starts whose LOST is yet to be written, or infinity
         # Undecided candidates, numbered from head up to tail and stored modulo QUEUE.
         ("queue", CANDIDATE, QUEUE),  # ring of candidates
@@ -70,6 +77,10 @@ LAYOUT = np.dtype(
         ("support", "f8", TEMPLATES),  # fading count of the beats that matched each; 0 if it is unused
         ("template_size", "f8", TEMPLATES),  # running mean of their sizes
         ("template_sharpness", "f8", TEMPLATES),  # running mean of their sharpness
+        ("template_height", "f8", TEMPLATES),  # running mean of their heights
+        ("inverted", "i8"),  # count of beats in a row that were the dominant shape upside down
+        ("proof", "i8"),  # count of clean beats that matched the template since learning began
+        ("agreement", "f8"),  # fading share of recent beats that were alike, on time and unrivalled, 0 to 1
         ("unlikeness", "f8"),  # usual shortfall from a correlation of 1, among dominant beats
         ("beats", "i8"),  # count of beats since learning began
         ("sizes", "f8", HISTORY),  # ring of their sizes
@@ -80,10 +91,17 @@ LAYOUT = np.dtype(
         ("spread", "f8"),  # mean departure from it, as a share of it
         ("doubt", "f8"),  # fading share of recent events that looked like noise, 0 to 1
         ("p_size", "f8"),  # running mean size of the largest wave shortly before a beat
+        ("t_share", "f8"),  # running mean ratio of the largest wave after a dominant beat to that beat
+        ("twin_rejected", "?"),  # whether a twin was rejected since the last beat
         ("rival_size", "f8"),  # size of the largest candidate rejected as noise since the last beat
         ("last_beat", "f8"),  # fractional tick of the last beat
-        ("last_size", "f8"),  # its size
-        ("last_edge", "f8"),  # its size times its sharpness
+        ("last", CANDIDATE, 1),  # the last beat itself
+        ("last_interval", "f8"),  # ticks from the beat before to that one
+        # Strays: candidates since the last beat that stand clear of the floor.
+        ("strays", "i8"),  # count of those that came in a row
+        ("last_stray", "i8"),  # tick of the latest
+        ("stray_size", "f8"),  # running mean of their sizes
+        ("stray_sharpness", "f8"),  # running mean of their sharpness
         ("scratch", "f8", WIDTH),  # working space for `shape`; means nothing between calls
         ("readings", "f4", FLOOR_SPAN),  # the same, for floor readings as shares of a candidate's power
         # Output.

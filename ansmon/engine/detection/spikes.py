@@ -1,0 +1,56 @@
+"""Takes pacing spikes out of the ECG before it is filtered, after which they would look like narrow beats.
+
+A spike leaves a calm baseline abruptly, and within about 12 ms it is back and the signal is calm again. No QRS is
+that brief. It is replaced by a straight line, so a paced beat is found by its QRS, and a bare spike not at all.
+"""
+
+import numpy as np
+
+from ansmon.core.codes import Floats
+from ansmon.core.kernel import inner, kernel
+
+LOOKAHEAD_S = 0.016  # from the first slope of a spike to the last that has to be calm; it adds to the lag
+CALM_BEFORE = 5.0  # the first slope is this many times any in the 30 ms before
+CALM_AFTER = 3.0  # the steepest is this many times the last, which may hold an overshoot, and the net rise
+
+
+def history(lookahead: int) -> int:
+    """Samples before a slope on which its treatment depends."""
+    return 4 * lookahead
+
+
+@kernel
+def remove_spikes(samples: Floats, lookahead: int, largest: float, slopes: Floats) -> None:
+    """Level the slopes of each spike. All but the first `history` and the last `lookahead` are then final."""
+    onset = lookahead // 4  # samples in which a recorder's own filter lets a spike rise
+    count = len(samples) - 3 * lookahead - 1
+    calm, rising = samples[lookahead:], samples[2 * lookahead + onset :]
+    near = samples[2 * lookahead - 1 :]
+    for i in range(np.uint64(max(count, 0))):
+        # A quick test of three of the earlier slopes, which few samples pass.
+        j = i + np.uint64(1)
+        before = max(abs(samples[j] - samples[i]), abs(calm[j] - calm[i]), abs(near[j] - near[i]))
+        if abs(rising[j] - rising[i]) > CALM_BEFORE * before:
+            start = int(np.int64(i)) + 2 * lookahead
+            stop = start + lookahead + 1
+            rise = samples[stop] - samples[start]
+            if abs(rise) < largest and _is_spike(samples, start, stop, lookahead):
+                for k in range(start, stop):
+                    slopes[k + 1] = rise / (stop - start)
+
+
+@inner
+def _is_spike(samples: Floats, start: int, stop: int, lookahead: int) -> bool:
+    """Whether there is one between these two samples. A missing sample fails every comparison."""
+    onset = lookahead // 4
+    first = abs(samples[start + onset + 1] - samples[start + onset])
+    for k in range(start - 2 * lookahead, start):
+        if not CALM_BEFORE * abs(samples[k + 1] - samples[k]) < first:
+            return False
+    steepest = 0.0
+    for k in range(start, stop):
+        steepest = max(steepest, abs(samples[k + 1] - samples[k]))
+    for k in range(stop - max(onset, 1), stop):
+        if not CALM_AFTER * abs(samples[k + 1] - samples[k]) < steepest:
+            return False
+    return bool(CALM_AFTER * abs(samples[stop] - samples[start]) < steepest)
