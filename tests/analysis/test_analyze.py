@@ -16,8 +16,7 @@ def test_the_tables_hold_the_engines_output(tmp_path):
         write_csv(tmp_path / "a.csv", "time_s", beats), tmp_path / "out", step_s=0.005, report=False
     )
     expected = from_beats(beats)
-    table = pd.read_csv(tmp_path / "out/a/indices.csv")
-    table["caution"] = table.caution.fillna("").astype(str)
+    table = pd.read_csv(tmp_path / "out/a/indices.csv", dtype={"caution": str}).fillna({"caution": ""})
     pd.testing.assert_frame_equal(table, pd.DataFrame(dict(expected.frames)), atol=1e-6, rtol=0)
     rows = (tmp_path / "out/a/beats.csv").read_text().splitlines()
     assert rows[0] == "time_s,corrected_s,label,quality"

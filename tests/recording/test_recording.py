@@ -44,7 +44,7 @@ def test_replay_and_analysis_give_the_live_frames_with_the_live_settings(tmp_pat
     assert again.monitor.status.simulated
 
     summary = analyze(file, tmp_path, step_s=0.005, report=False)
-    table = pd.read_csv(tmp_path / "a/indices.csv")
+    table = pd.read_csv(tmp_path / "a/indices.csv", dtype={"caution": str}).fillna({"caution": ""})
     pd.testing.assert_frame_equal(table, pd.DataFrame(dict(live.frames)), atol=1e-6, rtol=0)
     assert (summary["input"]["simulated"], summary["settings"]["model"]) == (True, "levels")
 

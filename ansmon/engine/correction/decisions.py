@@ -32,7 +32,7 @@ from ansmon.engine.correction.repairs import (
     is_doubtful,
     is_too_soon,
 )
-from ansmon.engine.correction.rhythm import is_irregular, note_beat, note_interval, note_noise
+from ansmon.engine.correction.rhythm import ABRUPT_SHARE, is_irregular, note_beat, note_interval, note_noise
 from ansmon.engine.correction.writing import RecordArray, set_quality, write_beat, write_evenly
 
 HORIZON_SHARE = 0.7  # frames run on for this share of the expected interval, then wait for the beat
@@ -186,6 +186,9 @@ def _check_model(state: State, count: int) -> None:
             distance += 1e-3 * abs(state.intervals_s[index] - (state.track[LAST_S] or USUAL_S))
             if distance < least:
                 median_s, least = state.intervals_s[index], distance
+        # Of only two, the one that is far shorter is ectopic: a clean ECG hides no beat in the other.
+        if state.from_ecg and count == 2 and median_s < ABRUPT_SHARE * max(interval_s, state.intervals_s[1]):
+            median_s = max(interval_s, state.intervals_s[1])
         restart(state.track, median_s)
 
 

@@ -54,6 +54,13 @@ def test_a_ventricular_couplet_is_no_extra_beat_and_a_normal_one():
     assert np.nanmax(np.abs(normal_intervals(result) / 0.7 - 1)) < 0.06
 
 
+@pytest.mark.parametrize("beat", [1, 2])
+def test_an_ectopic_beat_at_the_very_start_sets_no_rate(beat):
+    rr_s = sinus(60, rr_s=1.2)
+    rr_s[beat : beat + 2] *= 0.55, 1.15
+    assert rmssd(normal_intervals(run(rr_s, True))) == pytest.approx(rmssd(rr_s[4:]), rel=0.1)
+
+
 @pytest.mark.parametrize("intervals", [1.8, 2, 3])
 def test_a_pause_on_a_clean_ecg_gets_no_beat_and_is_left_out(intervals):
     rr_s = sinus()
