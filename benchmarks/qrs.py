@@ -1,6 +1,8 @@
 """Accuracy, speed and lag of the QRS detector, beside three offline detectors on the same signals.
 
 python -m benchmarks.qrs [--detectors ansmon sleepecg neurokit2 xqrs]
+
+XQRS is slow, and is left out of CPSC 2021 and the strips.
 """
 
 import argparse
@@ -10,7 +12,7 @@ import numpy as np
 
 from ansmon.engine.detection.detector import QrsDetector
 from ansmon.studies.qrs_score import Annotated, detect, pool, read_folder, score_beats
-from benchmarks import DATA
+from benchmarks import DATA, strips
 
 # Folder, rate to resample to, and lead.
 SETS = (("mitdb", 360, 0), ("mitdb", 130, 0), ("mitdb", 360, 1), ("nstdb", 360, 0))
@@ -41,7 +43,7 @@ def all_good(times_s):
 DETECTORS = {"ansmon": detect, "sleepecg": sleepecg, "neurokit2": neurokit2, "xqrs": xqrs}
 
 
-def compare(records, names):
+def compare(records, names, score=score_beats):
     """Print a row for each detector. They take turns on each record, and so share the machine's load."""
     scores, seconds = {name: [] for name in names}, dict.fromkeys(names, 0.0)
     for name in names:  # imports and compilation are not timed
@@ -51,7 +53,7 @@ def compare(records, names):
             start = time.process_time()
             found = DETECTORS[name](record.ecg, record.rate_hz)
             seconds[name] += time.process_time() - start
-            scores[name].append(score_beats(record, *found))
+            scores[name].append(score(record, *found))
     hours = sum(len(record.ecg) / record.rate_hz for record in records) / 3600
     for name in names:
         total = pool(scores[name])
@@ -82,6 +84,13 @@ def main():
         if rate_hz == 130:
             lags = np.concatenate([lags_ms(record) for record in records])
             print(f"  lag over each first minute: median {np.median(lags):.0f} ms, most {lags.max():.0f} ms")
+    quick = [name for name in options.detectors if name != "xqrs"]
+    records = [record for lead in (0, 1) for record in read_folder(DATA / "wearable/cpsc2021", None, lead)]
+    print(f"cpsc2021, {len(records) // 2} records, both leads")
+    compare(records, quick, strips.score_inside)
+    for name, records in strips.sets().items():
+        print(f"{len(records)} strips of {strips.LENGTH_S} s: {name}")
+        compare(records, quick, strips.score_inside)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import numpy as np
 import wfdb
 from scipy.signal import resample_poly
 
-from ansmon.studies.qrs_score import BEAT_SYMBOLS, Annotated, read_folder, score_beats
+from ansmon.studies.qrs_score import BEAT_SYMBOLS, Annotated, match, read_folder, score_beats
 from benchmarks import DATA
 
 RATE_HZ = 500
@@ -86,7 +86,6 @@ def sets():
 
 def score_inside(record, times_s, good):
     """Score all but the margins. A detection there still counts for a beat just inside, and the reverse."""
-    from ansmon.studies.qrs_score import match
 
     def inside(times_s):
         return (times_s >= MARGIN_S) & (times_s <= len(record.ecg) / record.rate_hz - MARGIN_S)

@@ -1,7 +1,7 @@
-"""The finding of a decided candidate, and what it teaches about size, rhythm and noise.
+"""The finding of a decided candidate, and what it teaches about noise.
 
 Candidate   Condition                                                   Finding
-chosen      cut by a gap                                                NOISY_BEAT
+chosen      bent by a gap, or just after a rejected twin                NOISY_BEAT
             neither a close match, nor clear of the floor and trusted   NOISY_BEAT
             otherwise, of the dominant shape                            BEAT
             otherwise                                                   ODD_BEAT
@@ -11,56 +11,50 @@ rejected    large, no wave of a beat, and where a beat is overdue       NOISE
 
 import math
 
-from ansmon.core.codes import Finding, Floats
-from ansmon.core.kernel import State, kernel
+from ansmon.core.codes import Finding
+from ansmon.core.kernel import State, inner
 from ansmon.engine.detection.choice import HIDING_SIZE
-from ansmon.engine.detection.filter import TICK_HZ
-from ansmon.engine.detection.odds import BLUNT, EVEN_SIZE, REFRACTORY, is_proven, t_wave_end
-from ansmon.engine.detection.shape import SAME_SHAPE, contour_likeness, learn_shape
-from ansmon.engine.detection.state import HISTORY, QUEUE, RING
+from ansmon.engine.detection.learning import RUNNING_UPTAKE
+from ansmon.engine.detection.odds import EVEN_SIZE
+from ansmon.engine.detection.rhythm import BLUNT, REFRACTORY, t_wave_end
+from ansmon.engine.detection.shape import SAME_SHAPE, breadth, contour_likeness, learn_shape
+from ansmon.engine.detection.state import HISTORY, QUEUE
 
 NOTHING_FOUND = -1
 BEAT, ODD_BEAT, NOISY_BEAT, NOISE, LOST = (int(finding) for finding in Finding)
 
-CLEAN_CONTRAST = 6.5  # from which a beat of a known shape is clean
+CLEAN_CONTRAST = 7.0  # from which a beat of a known shape is clean
 CLEAN_STRANGER_CONTRAST = 9.0  # the same for a new shape
-CLEAN_TWIN_CONTRAST = 4.5
+CLEAN_TWIN_CONTRAST = 4.5  # and for a twin
 CLOSE_LIKENESS = 0.95  # so close a match, on time, is clean even where fast beats or hiss raise the floor
 STEADY_LIKENESS = 0.9  # the same in a steady rhythm, which noise does not keep up
 STEADY_SPREAD = 0.08
-ON_TIME = 0.12  # relative departure from the usual interval
-LEAST_CONTRAST = 2.5  # hum matches itself closely too, but has no contrast
-PLAIN_CONTRAST = 2.2
-PLAIN_LIKENESS = 0.75
-AGREEING_LIKENESS = 0.83
-AGREEING_CONTRAST = 2.4
-AGREEMENT_START = 3.0
-AGREED = 0.65
-AGREEMENT_UPTAKE = 0.15
-NEARLY_ON_TIME = 0.5
+ON_TIME = 0.12  # relative departure from the usual interval, or from the last while the rate changes
+LEAST_CONTRAST = 2.2  # hum matches itself closely too, but has no contrast
 DOUBT_UPTAKE = 0.3  # weight of each beat, or large rejected candidate, in the doubt
-MOST_DOUBT = 0.35  # above this, only a close match is clean
+MOST_DOUBT = 0.28  # above this, only a close match is clean
+
+# Muscle noise blurs each beat, but no noise keeps up a run of like waves that come on time.
+AGREEING_LIKENESS = 0.81  # of the beats that make such a run
+AGREEMENT_UPTAKE = 0.15  # weight of each beat in the agreement
+AGREED = 0.7  # agreement from which a looser match is close enough
+LOOSE_LIKENESS = 0.7  # which is this, on time
+TWIN_ON_TIME = 0.5  # or a twin with this departure, as at the release of a Valsalva manoeuvre
 
 # A beat is odd if it falls short of the template by several times what the dominant beats do.
-ODD_FACTOR = 9.6
-PREMATURE = 0.85
-PREMATURE_SHARE = 0.7
-BREADTH_WEIGHT = 1.0
-NOISE_FACTOR = 8.0
-CONTOUR_WEIGHT = 1.0
-ALWAYS_USUAL = 0.12
+CONTOUR_WEIGHT = 0.67  # of the contour's shortfall beside the shape's
+ODD_FACTOR = 11.0
+NOISE_FACTOR = 8.0  # the same for what noise alone takes off, which is about 1 / contrast²
+ALWAYS_USUAL = 0.13  # the bounds of the shortfall that is allowed
 ALWAYS_ODD = 0.6
+PREMATURE = 0.85  # share of the usual interval before which a beat is likelier to be ventricular
+PREMATURE_SHARE = 0.7  # and is allowed only this share of that shortfall
 
-RUNNING_UPTAKE = 0.1  # weight of a new beat in running means
-LONGEST_INTERVAL = 2.5 * TICK_HZ  # a longer one says nothing of the rhythm
-P_START, P_STOP = 36, 14  # ticks before a beat between which its P wave is sought
-LONG_T = 1.8
-T_START = 20  # ticks after a beat from which its T wave is sought, and before the next up to which
-WIDEST_SPREAD = 0.4
 OVERDUE = 1.5  # usual intervals without a beat, from which one may be missing
+LONG_T = 1.8  # times the usual length of a T wave, for that of a huge ventricular beat
 
 
-@kernel
+@inner
 def reject(state: State, candidate: State, level: float) -> int:
     """Count a large candidate that is no beat as noise, unless it is a wave of a neighbouring beat."""
     following = math.inf
@@ -80,39 +74,24 @@ def reject(state: State, candidate: State, level: float) -> int:
     return NOISE if beat_is_overdue else NOTHING_FOUND
 
 
-@kernel
+@inner
 def grade(state: State, beat: State) -> int:
     """Return the finding of a beat, and learn its shape unless noise spoils it."""
     no_template_yet = state.support[state.dominant] == 0
-    rhythm_unknown = state.interval_count == 0
-    interval = beat.position - state.last_beat
-    departure = min(abs(interval / state.interval - 1), abs(interval / state.last_interval - 1))
-    on_time = rhythm_unknown or departure < ON_TIME
-    steady_rhythm = state.interval_count > HISTORY and state.spread < STEADY_SPREAD
-    very_alike = beat.likeness > (STEADY_LIKENESS if steady_rhythm else CLOSE_LIKENESS)
-    above_hum_and_rivals = beat.contrast > LEAST_CONTRAST and beat.size > state.rival_size
     matches_only_itself = beat.is_seed and not (state.beats > 0 and state.last[0].twin)
-    close_match = on_time and very_alike and above_hum_and_rivals and not matches_only_itself
-    unrivalled = beat.size > state.rival_size or beat.likeness > STEADY_LIKENESS
-    plain = beat.likeness > PLAIN_LIKENESS and beat.contrast > PLAIN_CONTRAST and unrivalled
-    if plain and state.agreement > AGREED:
-        close_match |= on_time or (beat.twin and departure < NEARLY_ON_TIME)
-    agrees = plain and on_time and beat.likeness > AGREEING_LIKENESS and beat.contrast > AGREEING_CONTRAST
-    state.agreement += max(AGREEMENT_UPTAKE, 1 / (state.beats + AGREEMENT_START)) * (agrees - state.agreement)
-    skips_a_beat = state.twin_rejected and interval < 3 * REFRACTORY
+    close_match = _matches_closely(state, beat) and not matches_only_itself
+    interval = beat.position - state.last_beat
+    may_be_half_the_rate = state.twin_rejected and interval < 3 * REFRACTORY
     state.rival_size, state.twin_rejected = 0.0, False
 
-    # Noise alone takes about 1 / contrast² off the likeness.
-    shortfall = 1 - beat.likeness + CONTOUR_WEIGHT * (1 - contour_likeness(state, beat.position))
-    if not no_template_yet:
-        usual_breadth = state.template_height[state.dominant] / state.template_size[state.dominant]
-        shortfall += BREADTH_WEIGHT * max(beat.height / beat.size / usual_breadth - 1, 0.0) ** 2
-    allowed_shortfall = max(ODD_FACTOR * state.unlikeness, NOISE_FACTOR / beat.contrast**2)
-    allowed_shortfall = min(max(allowed_shortfall, ALWAYS_USUAL), ALWAYS_ODD)
-    premature = not rhythm_unknown and interval < PREMATURE * max(
-        state.interval, min(state.last_interval, 1.3 * state.interval)
+    shortfall = ALWAYS_ODD if no_template_yet else _shortfall(state, beat)
+    allowed = min(
+        max(ODD_FACTOR * state.unlikeness, NOISE_FACTOR / beat.contrast**2, ALWAYS_USUAL), ALWAYS_ODD
     )
-    usual_shape = shortfall < allowed_shortfall * (PREMATURE_SHARE if premature else 1.0)
+    after_pause = state.last_interval > OVERDUE * state.interval
+    expected = state.interval if after_pause else max(state.interval, state.last_interval)
+    premature = state.interval_count > 0 and interval < PREMATURE * expected
+    usual_shape = shortfall < allowed * (PREMATURE_SHARE if premature else 1.0)
     # Without a template that fits, a noisy signal could never show that its beats are alike.
     template_is_weak = state.support[state.dominant] < HISTORY
     worth_learning = close_match or beat.contrast > CLEAN_CONTRAST or template_is_weak
@@ -122,13 +101,13 @@ def grade(state: State, beat: State) -> int:
 
     known_shape = best_likeness > SAME_SHAPE
     clear_of_floor = beat.contrast > (CLEAN_CONTRAST if known_shape else CLEAN_STRANGER_CONTRAST)
-    clear_of_floor |= beat.twin and beat.contrast > CLEAN_TWIN_CONTRAST and not matches_only_itself
+    clear_twin = beat.twin and beat.contrast > CLEAN_TWIN_CONTRAST and not matches_only_itself
     small_stranger = not usual_shape and beat.size < EVEN_SIZE * state.level
     distrusted = state.doubt > MOST_DOUBT or small_stranger
-    looks_clean = close_match or clear_of_floor
+    looks_clean = close_match or clear_of_floor or clear_twin
     state.doubt += DOUBT_UPTAKE * ((0.0 if looks_clean else 1.0) - state.doubt)
-    bent_by_gap = beat.cut or (beat.near_gap and beat.likeness < CLOSE_LIKENESS)
-    if bent_by_gap or skips_a_beat or not looks_clean or (distrusted and not close_match):
+    bent_by_gap = beat.cut or (beat.near_gap and not (usual_shape and beat.likeness > CLOSE_LIKENESS))
+    if bent_by_gap or may_be_half_the_rate or not looks_clean or (distrusted and not close_match):
         return NOISY_BEAT
     if no_template_yet:
         return BEAT
@@ -141,49 +120,26 @@ def grade(state: State, beat: State) -> int:
     return BEAT if usual_shape else ODD_BEAT
 
 
-@kernel
-def learn_beat(state: State, beat: State, clean: bool) -> None:
-    """Update the usual interval, sizes of beat and P wave, and length of a flat baseline."""
+@inner
+def _matches_closely(state: State, beat: State) -> bool:
+    """Whether shape and timing show a beat to be clean, whatever the floor. Counts it in the agreement."""
     interval = beat.position - state.last_beat
-    spans_noise_or_gap = state.last_finding == NOISE or state.last_finding == LOST
-    if interval < LONGEST_INTERVAL and not spans_noise_or_gap:
-        if state.interval_count > 0:
-            departure = min(abs(interval / state.interval - 1), WIDEST_SPREAD)
-            state.spread += RUNNING_UPTAKE * (departure - state.spread)
-        state.intervals[state.interval_count % HISTORY] = interval
-        state.interval_count += 1
-        state.interval = _median(state.intervals, min(state.interval_count, HISTORY))
-    state.sizes[state.beats % HISTORY] = beat.size
-    state.beats += 1
-    state.level = _median(state.sizes, min(state.beats, HISTORY))
-    if state.support[state.dominant] > 2:  # between huge ventricular beats, the dominant ones set the scale
-        state.level = min(state.level, state.template_size[state.dominant])
-    p_power = 0.0
-    for tick in range(beat.peak - P_START, beat.peak - P_STOP):
-        p_power = max(p_power, state.powers[tick & (RING - 1)])
-    last, t_power = state.last[0], 0.0
-    if last.twin and interval < LONGEST_INTERVAL:
-        for tick in range(last.peak + T_START, min(last.peak + int(t_wave_end(state)), beat.peak - T_START)):
-            t_power = max(t_power, state.powers[tick & (RING - 1)])
-    if t_power > 0:
-        uptake = max(RUNNING_UPTAKE, 1 / max(state.beats - 1, 1))
-        state.t_share += uptake * (math.sqrt(t_power) / last.size - state.t_share)
-    if interval > t_wave_end(state) and (clean or not is_proven(state)):
-        p_size = min(math.sqrt(p_power), HIDING_SIZE * state.level)
-        state.p_size += max(RUNNING_UPTAKE, 1 / state.beats) * (p_size - state.p_size)
-    flat = min(state.longest_flat, TICK_HZ)
-    state.usual_flat += 2 * RUNNING_UPTAKE * (flat - state.usual_flat)
-    state.longest_flat = state.dead_ticks = 0
-    state.last_beat, state.last_interval, state.last[0] = beat.position, interval, beat
+    departure = min(abs(interval / state.interval - 1), abs(interval / state.last_interval - 1))
+    on_time = state.interval_count == 0 or departure < ON_TIME
+    steady_rhythm = state.interval_count > HISTORY and state.spread < STEADY_SPREAD
+    very_alike = beat.likeness > (STEADY_LIKENESS if steady_rhythm else CLOSE_LIKENESS)
+    above_hum = beat.contrast > LEAST_CONTRAST
+    above_rivals = beat.size > state.rival_size
+    loose_match = above_hum and beat.likeness > (LOOSE_LIKENESS if above_rivals else STEADY_LIKENESS)
+    keeps_the_run = state.agreement > AGREED and (on_time or (beat.twin and departure < TWIN_ON_TIME))
+    agrees = loose_match and on_time and beat.likeness > AGREEING_LIKENESS
+    state.agreement += max(AGREEMENT_UPTAKE, 1 / (state.beats + 3)) * (agrees - state.agreement)
+    return bool((on_time and very_alike and above_hum and above_rivals) or (loose_match and keeps_the_run))
 
 
-@kernel
-def _median(values: Floats, count: int) -> float:
-    """The upper median of the first few positive values, without the allocation that sorting needs."""
-    median = 0.0
-    for i in range(count):
-        below = 0
-        for j in range(HISTORY):
-            below += (values[j] < values[i]) & (j < count)
-        median = max(median, values[i] if 2 * below <= count else 0.0)
-    return median
+@inner
+def _shortfall(state: State, beat: State) -> float:
+    """How far a beat is from the dominant template: in shape, in contour, and by being broader. 0 is a match."""
+    excess_breadth = max(breadth(state, beat) - 1, 0.0)
+    contour = contour_likeness(state, beat.position)
+    return float(1 - beat.likeness + CONTOUR_WEIGHT * (1 - contour) + excess_breadth**2)

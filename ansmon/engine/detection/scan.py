@@ -18,14 +18,16 @@ Times are in ticks of 8 ms. A peak of the envelope passes through these states:
 
 `choose` always looks at the whole queue, so a candidate that is decided alone is judged by its successors too.
 
-The scan as a whole is in one of two states:
+The scan as a whole is in one of three states. `memory` says when it falls back to the first.
 
     State      Sign               Candidates                                Leaves when
-    learning   `level` is 0       all WAIT, and the largest sets the size   a beat is chosen
-    tracking   `level` is above   are weighed against the usual beat        a candidate comes MEMORY after the
-                                                                            last beat (see SHORT_MEMORY too)
+    learning   `level` is 0       all WAIT; the largest sets the size,      a beat is chosen
+                                  and the best is the first template
+    unproven   `level` is above   are weighed against the usual beat, but   PROOF clean beats have matched
+                                  none is too small to wait
+    proven     `is_proven`        are weighed against the usual beat
 
-A gap is missing signal, or signal that is constant for too long. It changes neither of those two states.
+A gap is missing signal, or signal that is constant for too long. It changes none of those states.
 Every event falls on a tick that the signal alone fixes, so the way in which input is chunked changes nothing.
 """
 
@@ -38,7 +40,8 @@ from ansmon.core.codes import Codes, Floats
 from ansmon.core.kernel import State, inner, kernel, new_state
 from ansmon.engine.detection.choice import CLEAR, DROP, SURE, WAIT, assess, choose, seed, triage
 from ansmon.engine.detection.filter import SMOOTHING, TICK_HZ
-from ansmon.engine.detection.grading import LOST, NOISE, NOISY_BEAT, NOTHING_FOUND, grade, learn_beat, reject
+from ansmon.engine.detection.grading import LOST, NOISE, NOISY_BEAT, NOTHING_FOUND, grade, reject
+from ansmon.engine.detection.learning import learn_beat
 from ansmon.engine.detection.memory import MEMORY, forget, is_outdated, note_stray
 from ansmon.engine.detection.odds import is_proven
 from ansmon.engine.detection.outline import SHAPE_SIZE, outline
@@ -52,7 +55,6 @@ LONGEST_WAIT = 214  # after a doubtful one; with the other delays this keeps the
 NEVER = 2**52
 EDGE = 8  # a candidate this near a gap is incomplete
 NEAR = 25  # and one this near may be bent by it
-SECOND_SHARE = 0.3
 SHORTEST_FLAT = 8  # beyond the length of the filters: a live baseline is never constant for a quarter second
 LONGEST_FLAT = 190  # for coarse or synthetic signals, whose baseline is constant between all beats
 
@@ -105,10 +107,11 @@ def scan(
         hump_precedes_gap = state.hump_power > 0 and state.hump <= state.gap + EDGE
         at_gap = state.gap < math.inf and not hump_precedes_gap
         first_to_wait = state.tail if verdict == SURE else _first_to_wait(state, at_gap)
-        out_of_time = (
-            first_to_wait > state.head and state.now >= state.queue[state.head % QUEUE].peak + LONGEST_WAIT
+        # Beats that are unproven are checked against all that a whole wait has brought.
+        waited_in_full = (
+            state.head < state.tail and state.now >= state.queue[state.head % QUEUE].peak + LONGEST_WAIT
         )
-        if (hump_is_complete if is_proven(state) else out_of_time) and is_outdated(state):
+        if (hump_is_complete if is_proven(state) else waited_in_full) and is_outdated(state):
             forget(state)
         level = _expected_size(state)
         if first_to_wait > state.head:
@@ -141,7 +144,7 @@ def scan(
     return count, state.settled
 
 
-@kernel
+@inner
 def _follow(state: State, wave: Floats, power: Floats, missing: NDArray[np.bool_], first: int) -> bool:
     """Take ticks, of which these start at `first`, until something is to be done (True) or they run out."""
     oldest = state.queue[state.head % QUEUE].peak if state.head < state.tail else NEVER
@@ -176,9 +179,10 @@ def _follow(state: State, wave: Floats, power: Floats, missing: NDArray[np.bool_
                 hump, hump_power, stop_at = now, power_now, min(deadline, now + HUMP_WAIT)
         previous_power = power_now
         start = hump if hump_power > 0 else now
-        if (
-            flat and state.last_dead < now and (state.level == 0 or flat > _usual_flat(state))
-        ):  # may prove dead
+        may_prove_dead = (
+            flat > 0 and state.last_dead < now and (state.level == 0 or flat > _usual_flat(state))
+        )
+        if may_prove_dead:
             start = min(start, now - flat)
         if now >= stop_at:
             undecided, ready = max(undecided, int(min(start, state.gap))), True
@@ -197,7 +201,7 @@ def _usual_flat(state: State) -> float:
     return float(SHORTEST_FLAT + 2 * state.usual_flat)
 
 
-@kernel
+@inner
 def _is_dead(state: State, now: int, flat: int) -> bool:
     """Note a gap if the signal is missing, or constant for longer than this recording's baseline ever is."""
     if state.missing[now & (RING - 1)]:
@@ -221,7 +225,7 @@ def _is_dead(state: State, now: int, flat: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _nominate(state: State) -> State:
     """Make the finished hump a candidate, just beyond the queue's tail."""
     candidate = state.queue[state.tail % QUEUE]
@@ -236,7 +240,7 @@ def _nominate(state: State) -> State:
     return candidate
 
 
-@kernel
+@inner
 def _first_to_wait(state: State, at_gap: bool) -> int:
     """The number of the first candidate that may go on waiting."""
     if state.head == state.tail:
@@ -252,19 +256,17 @@ def _first_to_wait(state: State, at_gap: bool) -> int:
     return int(state.head + 1 if oldest_is_out_of_time else state.head)
 
 
-@kernel
+@inner
 def _expected_size(state: State) -> float:
     """The usual size of a beat, or, before the first, that of the largest candidate."""
-    if state.level > 0 or state.head == state.tail:
-        return float(state.level)
-    largest = second = 0.0
-    for number in range(state.head, state.tail):
-        size = state.queue[number % QUEUE].size
-        largest, second = max(largest, size), max(second, min(largest, size))
-    return float(largest * (second / largest) ** SECOND_SHARE) if second > 0 else largest
+    level = float(state.level)
+    if level == 0:
+        for number in range(state.head, state.tail):
+            level = max(level, state.queue[number % QUEUE].size)
+    return level
 
 
-@kernel
+@inner
 def _emit(state: State, position: float, finding: int, positions: Floats, findings: Codes, count: int) -> int:
     """Append a finding, just after `settled` if it is due earlier. NOISE and LOST last, so are not repeated."""
     already_in_force = finding in (NOISE, LOST) and finding == state.last_finding

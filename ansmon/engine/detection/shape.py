@@ -2,7 +2,8 @@
 
 A shape is the wave within HALF ticks of an R peak, and a template is a running mean of shapes, of unit length.
 A beat joins the template that it matches, or else replaces the least supported rival of the dominant one.
-A rival becomes dominant once its claim, which grows with support and sharpness, is clearly the greater.
+A rival becomes dominant once its claim, which grows with support and sharpness, is clearly the greater. That takes
+long for a blunter rival, which may be a ventricular run, and only a few beats for the dominant shape upside down.
 """
 
 import math
@@ -10,7 +11,7 @@ import math
 import numpy as np
 
 from ansmon.core.codes import Floats
-from ansmon.core.kernel import State, kernel, vector_kernel
+from ansmon.core.kernel import State, inner, vector_kernel
 from ansmon.engine.detection.state import FLOOR_RING, FLOOR_SPAN, HALF, RING, SHIFT, TEMPLATES, WIDTH
 
 LAGS = 16  # the 2 * SHIFT + 1 that are needed, rounded up so that the loop over them vectorises
@@ -19,18 +20,21 @@ HIGHEST_CONTRAST = 1000.0  # that of a beat on a perfectly flat baseline
 SAME_SHAPE = 0.85  # correlation from which a beat belongs to a template
 TEMPLATE_UPTAKE = 0.1  # weight of a new beat in its template
 SUPPORT_FADE = 0.95  # each beat; a short run of ventricular beats then does not become dominant
-RUN_FADE = 0.985
-ESTABLISHED = 5.0
-TAKEOVER = 1.5  # a rival needs this many times the dominant claim, so that bigeminy does not swap them
+RUN_FADE = (
+    0.985  # the same for the dominant template during a run of blunter beats, so that a long one does not
+)
+RUN_SHARPNESS = 0.85  # share of the dominant sharpness below which a beat is blunter
+ESTABLISHED = 11.0  # the support that it needs for that, of 20 at most
+TAKEOVER = 2.0  # a rival needs this many times the dominant claim, so that bigeminy does not swap them
+SIZE_RANGE = 1.35  # factor by which beats of one shape vary in size
 INVERTED_LIKENESS = 0.95  # to the dominant template upside down, which ventricular beats seldom reach
-INVERTED_SIZE = 0.3  # nor do they keep the logarithm of its size within this
 INVERTED_BEATS = 3  # so many in a row show that the lead was turned round
 NARROW_POWER = 3  # a claim is support times this power of sharpness: in bigeminy the narrow beat is normal
 
 
-@kernel
+@inner
 def describe(state: State, candidate: State) -> None:
-    """Find a new candidate's sharpness and largest deflection."""
+    """Find a new candidate's sharpness, height and largest deflection."""
     wave = state.wave[(candidate.peak - HALF) & (RING - 1) :]
     # The wave is a slope, so that its running sum is the ECG, whose peaks lie where it crosses zero.
     energy = edges = height = baseline = lowest = highest = 0.0
@@ -41,11 +45,6 @@ def describe(state: State, candidate: State) -> None:
         baseline += height * (1 / (WIDTH - 1))
         lowest, highest = min(lowest, height), max(highest, height)
         state.scratch[k] = height
-    beside = (
-        state.powers[(candidate.peak - HALF) & (RING - 1)]
-        + state.powers[(candidate.peak + HALF) & (RING - 1)]
-    )
-    candidate.isolation = candidate.size / math.sqrt(beside / 2)
     candidate.height = highest - lowest
     candidate.sharpness = math.sqrt(edges / energy)
     largest = 0.0
@@ -112,7 +111,7 @@ def _correlate(wave: Floats, template: Floats, products: Floats) -> None:
         products[lag] = total
 
 
-@kernel
+@inner
 def learn_shape(state: State, beat: State, usual_shape: bool) -> float:
     """Add a beat to the template it matches, or start one. Return its likeness to the nearest one."""
     slot, likeness, position = state.dominant, beat.likeness, beat.position
@@ -130,39 +129,62 @@ def learn_shape(state: State, beat: State, usual_shape: bool) -> float:
         state.support[slot] = 0.0
     elif abs(beat.own_position - position) < 1:
         position = beat.own_position  # keeps the template's centre on the R peak, from which it would drift
-    is_broader = (
-        slot != state.dominant
-        and state.support[state.dominant] > ESTABLISHED
-        and beat.sharpness < state.template_sharpness[state.dominant]
+    blunter = (
+        slot != state.dominant and beat.sharpness < RUN_SHARPNESS * state.template_sharpness[state.dominant]
     )
+    may_be_run = blunter and state.support[state.dominant] > ESTABLISHED
     for other in range(TEMPLATES):
-        state.support[other] *= RUN_FADE if is_broader and other == state.dominant else SUPPORT_FADE
+        state.support[other] *= RUN_FADE if may_be_run and other == state.dominant else SUPPORT_FADE
     state.support[slot] += 1
     uptake = max(1 / state.support[slot], TEMPLATE_UPTAKE)
     state.template_size[slot] += uptake * (beat.size - state.template_size[slot])
     state.template_sharpness[slot] += uptake * (beat.sharpness - state.template_sharpness[slot])
     state.template_height[slot] += uptake * (beat.height - state.template_height[slot])
     _blend(state, slot, position, uptake)
-    if state.support[state.dominant] == 0:
-        state.dominant = slot
-    narrower = state.template_sharpness[slot] / state.template_sharpness[state.dominant]
-    claim = state.support[slot] * narrower**NARROW_POWER
-    mirror = 0.0
-    for k in range(WIDTH):
-        mirror -= state.templates[slot, k] * state.templates[state.dominant, k]
-    same_size = abs(math.log(beat.size / state.template_size[state.dominant])) < INVERTED_SIZE
-    state.inverted = state.inverted + 1 if mirror > INVERTED_LIKENESS and same_size else 0
-    if state.inverted == INVERTED_BEATS:
-        state.support[slot], state.support[state.dominant] = max(state.support[state.dominant], 1.0), 0.0
-        state.dominant = slot
-    elif claim > TAKEOVER * state.support[state.dominant] and state.support[slot] > 1:
+    if state.support[state.dominant] == 0 or _takes_over(state, slot):
         state.dominant = slot
     return float(likeness)
 
 
+@inner
+def _takes_over(state: State, slot: int) -> bool:
+    """Whether the template that has just got a beat is to be the dominant one."""
+    if slot == state.dominant:
+        state.inverted = 0
+        return False
+    mirror_likeness = 0.0
+    for k in range(WIDTH):
+        mirror_likeness -= state.templates[slot, k] * state.templates[state.dominant, k]
+    is_inverted = mirror_likeness > INVERTED_LIKENESS and has_dominant_size(state, state.template_size[slot])
+    state.inverted = state.inverted + 1 if is_inverted else 0
+    if state.inverted == INVERTED_BEATS:
+        state.support[slot], state.support[state.dominant] = state.support[state.dominant], 0.0
+        return True
+    narrower = state.template_sharpness[slot] / state.template_sharpness[state.dominant]
+    claim = state.support[slot] * narrower**NARROW_POWER
+    has_recurred = state.support[slot] > 1
+    return bool(has_recurred and claim > TAKEOVER * state.support[state.dominant])
+
+
+@inner
+def has_dominant_size(state: State, size: float) -> bool:
+    """Whether a size is that of the dominant beats."""
+    return bool(size / SIZE_RANGE < state.template_size[state.dominant] < size * SIZE_RANGE)
+
+
+@inner
+def breadth(state: State, candidate: State) -> float:
+    """A candidate's height for its size, as a multiple of that of the dominant beats."""
+    usual = state.template_height[state.dominant] / state.template_size[state.dominant]
+    return float(candidate.height / candidate.size / usual)
+
+
 @vector_kernel
 def contour_likeness(state: State, position: float) -> float:
-    """Correlation of a beat's running sum with the dominant template's, which shows up a broader base."""
+    """Correlation of a beat's running sum with the dominant template's, which shows up a broader base.
+
+    Each sum is levelled from end to end, which takes out a wandering baseline.
+    """
     _interpolate(state, position)
     template = state.templates[state.dominant]
     own_drift = usual_drift = 0.0

@@ -23,16 +23,17 @@ def history(lookahead: int) -> int:
 def remove_spikes(samples: Floats, lookahead: int, largest: float, slopes: Floats) -> None:
     """Level the slopes of each spike. All but the first `history` and the last `lookahead` are then final."""
     onset = lookahead // 4  # samples in which a recorder's own filter lets a spike rise
-    count = len(samples) - 3 * lookahead - 1
-    calm, rising = samples[lookahead:], samples[2 * lookahead + onset :]
-    near = samples[2 * lookahead - 1 :]
-    for i in range(np.uint64(max(count, 0))):
-        # A quick test of three of the earlier slopes, which few samples pass.
-        j = i + np.uint64(1)
-        before = max(abs(samples[j] - samples[i]), abs(calm[j] - calm[i]), abs(near[j] - near[i]))
-        if abs(rising[j] - rising[i]) > CALM_BEFORE * before:
-            start = int(np.int64(i)) + 2 * lookahead
-            stop = start + lookahead + 1
+    count = max(len(samples) - 3 * lookahead - 1, 0)
+    # A quick test against four of the earlier slopes, which vectorises and which few samples pass.
+    abrupt = np.empty(count, np.bool_)
+    first = slopes[2 * lookahead + onset + 1 :]
+    a, b, c, d = slopes[1:], slopes[lookahead:], slopes[3 * lookahead // 2 :], slopes[2 * lookahead :]
+    for i in range(count):
+        calm = abs(first[i]) * (1 / CALM_BEFORE)
+        abrupt[i] = (abs(a[i]) < calm) & (abs(b[i]) < calm) & (abs(c[i]) < calm) & (abs(d[i]) < calm)
+    for i in range(count):
+        if abrupt[i]:
+            start, stop = i + 2 * lookahead, i + 3 * lookahead + 1
             rise = samples[stop] - samples[start]
             if abs(rise) < largest and _is_spike(samples, start, stop, lookahead):
                 for k in range(start, stop):

@@ -25,7 +25,6 @@ CANDIDATE = np.dtype(
         ("size", "f8"),  # height of the envelope there
         ("sharpness", "f8"),  # ratio: RMS of the shape's differences to its own RMS; rises with frequency
         ("height", "f8"),  # range of the shape's running sum, in units of size; it slights broad waves less
-        ("isolation", "f8"),  # ratio of its size to the envelope 100 ms to either side
         ("position", "f8"),  # fractional tick of its R peak: by the template, if that fits
         ("own_position", "f8"),  # fractional tick of its largest deflection, whatever the template
         ("likeness", "f8"),  # correlation with the dominant template, 0 to 1
@@ -81,7 +80,7 @@ LAYOUT = np.dtype(
         ("inverted", "i8"),  # count of beats in a row that were the dominant shape upside down
         ("proof", "i8"),  # count of clean beats that matched the template since learning began
         ("agreement", "f8"),  # fading share of recent beats that were alike, on time and unrivalled, 0 to 1
-        ("unlikeness", "f8"),  # usual shortfall from a correlation of 1, among dominant beats
+        ("unlikeness", "f8"),  # usual `shortfall` from the template among dominant beats, 0 to ALWAYS_ODD
         ("beats", "i8"),  # count of beats since learning began
         ("sizes", "f8", HISTORY),  # ring of their sizes
         ("level", "f8"),  # the usual size, or 0 while it is unknown
