@@ -1,5 +1,6 @@
 """Choose the reader for a file, by its content."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from ansmon.core.input import Input
@@ -13,7 +14,13 @@ from ansmon.sources.formats.fit import is_fit, open_fit
 from ansmon.sources.formats.labchart import open_labchart
 from ansmon.sources.formats.matlab import is_matlab
 from ansmon.sources.formats.plain_text import open_text
-from ansmon.sources.formats.wfdb.record import header_beside, holds_signals, open_annotations, open_wfdb
+from ansmon.sources.formats.wfdb.record import (
+    header_beside,
+    holds_signals,
+    open_annotations,
+    open_wfdb,
+    wfdb_companions,
+)
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.text.decoding import check_file, first_bytes, is_binary, readable
 
@@ -46,3 +53,15 @@ def open_file(path: Path, options: ReadOptions) -> Input:
         if header and is_binary(start):
             return open_annotations(path, header, options)
         return open_text(path, options)
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files that belong to the recording that this file opens, and are no subject of their own."""
+    found: list[Path] = []
+    with suppress(InputError, OSError, ValueError):
+        if path.suffix.lower() == ".vhdr":
+            found = [path.with_suffix(ending) for ending in (".eeg", ".vmrk")]
+        else:
+            found = wfdb_companions(path)
+        return [file for file in dict.fromkeys(found) if file != path and file.is_file()]
+    return []

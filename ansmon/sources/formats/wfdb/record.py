@@ -39,6 +39,17 @@ def holds_signals(header_file: Path, path: Path) -> bool:
     return False
 
 
+def wfdb_companions(path: Path) -> list[Path]:
+    """A header's signals, segments and annotations. Some may be missing."""
+    if path.suffix.lower() != ".hea":
+        return []
+    header = read_header(path)
+    segments = [path.with_name(f"{name}.hea") for name, _ in header.segments if name != ABSENT]
+    headers = [header, *(read_header(file) for file in dict.fromkeys(segments) if file.is_file())]
+    signals = [path.with_name(signal.file) for each in headers for signal in each.signals]
+    return [*segments, *signals, *(each.path for each in _annotations(header, None))]
+
+
 def open_wfdb(header_file: Path, options: ReadOptions) -> Input:
     """The record's ECG, or its beat annotations where it has no signal file."""
     header = read_header(header_file)
