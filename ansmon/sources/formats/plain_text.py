@@ -1,5 +1,6 @@
 """Text files: CSV as anyone writes it, and the exports of apps."""
 
+import re
 from pathlib import Path
 
 from ansmon.core.input import Input
@@ -26,6 +27,12 @@ def open_text(path: Path, options: ReadOptions) -> Input:
     sheet = open_sheet(path, encoding, lines, options, is_known)
     roles = find_roles(sheet, options)
     return _READERS[roles.content](sheet, roles, options, _format(sheet))
+
+
+def text_companions(path: Path) -> list[Path]:
+    """The files beside a recording that belong to it: HRV Logger's events. By names alone."""
+    names = [re.sub("_RR(?:Intervals)?(?!.*_RR)", word, path.name) for word in ("_Events", "_Event")]
+    return [path.with_name(name) for name in names if name != path.name and path.with_name(name).is_file()]
 
 
 def _format(sheet: Sheet) -> str:
