@@ -15,7 +15,7 @@ from ansmon.engine.detection.outline import SHAPE_SIZE
 from ansmon.engine.detection.scan import new_scan, scan
 from ansmon.engine.detection.state import QUEUE
 
-BLOCK = 16384  # samples filtered at a time, so that a long chunk needs no more memory than a short one
+BLOCK = 32768  # samples filtered at a time, so that a long chunk needs no more memory than a short one
 
 
 @dataclass(frozen=True)

@@ -35,10 +35,13 @@ def outline(state: State, position: float, shapes: Floats, row: int) -> None:
     whole = math.floor(position)
     phase = min(int((position - whole) * PHASES), PHASES - 1)
     share = (position - whole) * PHASES - phase
-    start = (whole + 1 - HALF) & (RING - 1)
-    for order in range(SHAPE_SIZE):
-        total = 0.0
-        for k in range(2 * HALF):
-            tap = (1 - share) * _FUNCTIONS[phase, order, k] + share * _FUNCTIONS[phase + 1, order, k]
-            total += tap * state.wave[start + k]
-        shapes[row, order] = total
+    wave = state.wave[(whole + 1 - HALF) & (RING - 1) :]
+    step = height = skew = narrowness = 0.0
+    before, after = _FUNCTIONS[phase], _FUNCTIONS[phase + 1]
+    for k in range(2 * HALF):
+        early, late = (1 - share) * wave[k], share * wave[k]
+        step += early * before[0, k] + late * after[0, k]
+        height += early * before[1, k] + late * after[1, k]
+        skew += early * before[2, k] + late * after[2, k]
+        narrowness += early * before[3, k] + late * after[3, k]
+    shapes[row, 0], shapes[row, 1], shapes[row, 2], shapes[row, 3] = step, height, skew, narrowness

@@ -171,7 +171,8 @@ def _follow(state: State, wave: Floats, power: Floats, missing: NDArray[np.bool_
             deadline = stop_at = now
         else:
             if np.uint64(now) % np.uint64(FLOOR_STRIDE) == 0:
-                state.floors[state.floor_count & (FLOOR_RING - 1)] = power_now
+                reading = state.floor_count & (FLOOR_RING - 1)
+                state.floors[reading] = state.floors[reading + FLOOR_RING] = power_now
                 state.floor_count += 1
             # One test, seldom passed, is quicker than several.
             notable = min(least_power, LEAST_RISE**2 * trough) if now > beat_due_at else least_power

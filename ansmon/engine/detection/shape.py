@@ -9,6 +9,7 @@ long for a blunter rival, which may be a ventricular run, and only a few beats f
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ansmon.core.codes import Floats
 from ansmon.core.kernel import State, inner, vector_kernel
@@ -62,19 +63,27 @@ def measure_contrast(state: State, candidate: State) -> float:
     start = max(min(candidate.floor_index + FLOOR_SPAN // 2, state.floor_count) - FLOOR_SPAN, 0)
     count = min(state.floor_count - start, FLOOR_SPAN)
     scale = 1 / candidate.size**2
-    for k in range(FLOOR_SPAN):
-        state.readings[k] = scale * state.floors[(start + k) & (FLOOR_RING - 1)] if k < count else math.inf
-    rank = FLOOR_RANK * count // FLOOR_SPAN
-    # Narrows the bounds on the reading of that rank, so that only a few readings have to be ranked.
-    low, high = np.float32(1 / HIGHEST_CONTRAST**2), np.float32(math.inf)
+    floors = state.floors[start & (FLOOR_RING - 1) :]
     for k in range(count):
-        value = state.readings[k]
-        if low < value < high:
-            below = np.int32(0)
-            for other in range(FLOOR_SPAN):
-                below += np.int32(state.readings[other] < value)
-            low, high = (value, high) if below <= rank else (low, value)
-    return 1 / math.sqrt(low)
+        state.readings[k] = scale * floors[k]
+    for k in range(count, FLOOR_SPAN):
+        state.readings[k] = math.inf
+    rank = FLOOR_RANK * count // FLOOR_SPAN
+    _rank(state.readings, state.ranks)
+    floor = np.float32(1 / HIGHEST_CONTRAST**2)
+    for k in range(count):
+        floor = max(floor, state.readings[k] if state.ranks[k] <= rank else np.float32(0))
+    return 1 / math.sqrt(floor)
+
+
+@vector_kernel
+def _rank(readings: NDArray[np.float32], ranks: NDArray[np.int32]) -> None:
+    """Count the readings below each. That vectorises and has no branch to mispredict, unlike a selection."""
+    for k in range(len(ranks)):
+        below = np.int32(0)
+        for other in range(FLOOR_SPAN):
+            below = np.int32(below + (readings[other] < readings[k]))
+        ranks[k] = below
 
 
 @vector_kernel

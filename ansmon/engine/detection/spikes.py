@@ -12,6 +12,7 @@ from ansmon.core.kernel import inner, kernel
 LOOKAHEAD_S = 0.016  # from the first slope of a spike to the last that has to be calm; it adds to the lag
 CALM_BEFORE = 5.0  # the first slope is this many times any in the 30 ms before
 CALM_AFTER = 3.0  # the steepest is this many times the last, which may hold an overshoot, and the net rise
+WORD = 8  # flags in a 64-bit word, which are passed over together
 
 
 def history(lookahead: int) -> int:
@@ -25,19 +26,22 @@ def remove_spikes(samples: Floats, lookahead: int, largest: float, slopes: Float
     onset = lookahead // 4  # samples in which a recorder's own filter lets a spike rise
     count = max(len(samples) - 3 * lookahead - 1, 0)
     # A quick test against four of the earlier slopes, which vectorises and which few samples pass.
-    abrupt = np.empty(count, np.bool_)
+    abrupt = np.zeros(count + -count % WORD, np.bool_)
     first = slopes[2 * lookahead + onset + 1 :]
     a, b, c, d = slopes[1:], slopes[lookahead:], slopes[3 * lookahead // 2 :], slopes[2 * lookahead :]
     for i in range(count):
         calm = abs(first[i]) * (1 / CALM_BEFORE)
         abrupt[i] = (abs(a[i]) < calm) & (abs(b[i]) < calm) & (abs(c[i]) < calm) & (abs(d[i]) < calm)
-    for i in range(count):
-        if abrupt[i]:
+    for word, any_abrupt in enumerate(abrupt.view(np.uint64)):
+        if not any_abrupt:
+            continue
+        for i in range(word * WORD, (word + 1) * WORD):
             start, stop = i + 2 * lookahead, i + 3 * lookahead + 1
-            rise = samples[stop] - samples[start]
-            if abs(rise) < largest and _is_spike(samples, start, stop, lookahead):
-                for k in range(start, stop):
-                    slopes[k + 1] = rise / (stop - start)
+            if abrupt[i] and _is_spike(samples, start, stop, lookahead):
+                rise = samples[stop] - samples[start]
+                if abs(rise) < largest:
+                    for k in range(start, stop):
+                        slopes[k + 1] = rise / (stop - start)
 
 
 @inner

@@ -45,14 +45,14 @@ CANDIDATE = np.dtype(
 
 LAYOUT = np.dtype(
     [
-        # The signal. The wave is stored twice, RING apart, so that any stretch is contiguous.
+        # The signal. The wave and the floor readings are stored twice in a row, so that any stretch is contiguous.
         ("wave", "f8", 2 * RING),  # ring of the filtered slope, a value a tick, in units of size
         ("powers", "f8", RING),  # ring of the power, a value a tick
         ("missing", "u1", RING),  # ring of flags: 1 where a tick lacks a sample
         ("tick_count", "i8"),  # ticks of wave taken so far
         ("now", "i8"),  # the latest tick whose envelope is known
         ("power", "f8"),  # the power at `now`
-        ("floors", "f8", FLOOR_RING),  # ring of floor readings: the power at every FLOOR_STRIDE-th live tick
+        ("floors", "f8", 2 * FLOOR_RING),  # ring of readings: the power at every FLOOR_STRIDE-th live tick
         ("floor_count", "i8"),  # readings taken so far
         ("trough", "f8"),  # the power before it last began to rise
         # The hump of the envelope that is being followed.
@@ -103,6 +103,7 @@ LAYOUT = np.dtype(
         ("stray_sharpness", "f8"),  # running mean of their sharpness
         ("scratch", "f8", WIDTH),  # working space for `shape`; means nothing between calls
         ("readings", "f4", FLOOR_SPAN),  # the same, for floor readings as shares of a candidate's power
+        ("ranks", "i4", FLOOR_SPAN),  # the same, for the count of readings below each
         # Output.
         ("last_finding", "i8"),  # the last `Finding` written, or NOTHING_FOUND
         ("settled", "f8"),  # fractional tick after which every later finding lies
