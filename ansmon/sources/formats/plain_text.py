@@ -4,8 +4,19 @@ import re
 from pathlib import Path
 
 from ansmon.core.input import Input
+from ansmon.sources.formats.apple_watch import is_apple_watch, open_apple_watch
+from ansmon.sources.formats.biopac_text import is_biopac_text, open_biopac_text
+from ansmon.sources.formats.empatica import empatica_companions, is_empatica, open_empatica
+from ansmon.sources.formats.firstbeat import is_firstbeat, open_firstbeat
+from ansmon.sources.formats.kubios import is_kubios, open_kubios
+from ansmon.sources.formats.labchart_text import is_labchart_text, open_labchart_text
+from ansmon.sources.formats.movesense import is_movesense, open_movesense
+from ansmon.sources.formats.openhrv import is_openhrv, open_openhrv
 from ansmon.sources.formats.opensignals import SIGNATURE, open_opensignals
+from ansmon.sources.formats.polar_flow import is_polar_flow, open_polar_flow
 from ansmon.sources.formats.polar_hrm import open_hrm
+from ansmon.sources.formats.short_text import head_of
+from ansmon.sources.formats.vns_analyse import is_vns_analyse, open_vns_analyse
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.text.beats import open_beat_times, open_intervals
 from ansmon.sources.text.columns import Sheet
@@ -14,11 +25,28 @@ from ansmon.sources.text.ecg import open_ecg
 from ansmon.sources.text.roles import find_roles, is_known
 from ansmon.sources.text.sheet_layout import first_lines, open_sheet
 
+_KNOWN = (
+    (is_labchart_text, open_labchart_text),
+    (is_biopac_text, open_biopac_text),
+    (is_apple_watch, open_apple_watch),
+    (is_kubios, open_kubios),
+    (is_openhrv, open_openhrv),
+    (is_polar_flow, open_polar_flow),
+    (is_empatica, open_empatica),
+    (is_firstbeat, open_firstbeat),
+    (is_vns_analyse, open_vns_analyse),
+    (is_movesense, open_movesense),
+)
+"""How to tell each format by the start of its text, and how to read it. The rest is guessed."""
 _READERS = {"ecg": open_ecg, "intervals": open_intervals, "beats": open_beat_times}
 
 
 def open_text(path: Path, options: ReadOptions) -> Input:
     encoding = find_encoding(path, options.encoding)
+    head = head_of(path, encoding)
+    for is_format, open_format in _KNOWN:
+        if is_format(head):
+            return open_format(path, encoding, options)
     lines = first_lines(path, encoding)
     if lines[0].startswith(SIGNATURE):
         return open_opensignals(path, encoding, lines, options)
@@ -30,9 +58,10 @@ def open_text(path: Path, options: ReadOptions) -> Input:
 
 
 def text_companions(path: Path) -> list[Path]:
-    """The files beside a recording that belong to it: HRV Logger's events. By names alone."""
+    """The files that belong to a recording: HRV Logger's events, Empatica's others. By names alone."""
     names = [re.sub("_RR(?:Intervals)?(?!.*_RR)", word, path.name) for word in ("_Events", "_Event")]
-    return [path.with_name(name) for name in names if name != path.name and path.with_name(name).is_file()]
+    events = [path.with_name(name) for name in names if name != path.name]
+    return [each for each in events if each.is_file()] + empatica_companions(path)
 
 
 def _format(sheet: Sheet) -> str:

@@ -1,0 +1,42 @@
+"""Firstbeat's data export: under VECTORS, series of different lengths side by side."""
+
+import re
+from pathlib import Path
+
+from ansmon.core.input import Input
+from ansmon.errors import InputError
+from ansmon.sources.formats.short_text import (
+    column,
+    delimiter_of,
+    intervals,
+    raw_or_corrected,
+    split_cells,
+    whole_lines,
+)
+from ansmon.sources.options import ReadOptions
+from ansmon.sources.signals.beat_series import beats_input, from_intervals
+
+_VECTORS = {"RRVector": "raw", "ArtifactCorrectedRRVector": "corrected"}
+_NAMES = re.compile(r'(?:^|[,;\t"])(?:\w*[RH]R|CumulativeSecond)Vector(?:$|[,;\t"])', re.MULTILINE)
+
+
+def is_firstbeat(head: str) -> bool:
+    return "Vector" in head and bool(_NAMES.search(head))
+
+
+def open_firstbeat(path: Path, encoding: str, options: ReadOptions) -> Input:
+    notices: list[str] = []
+    lines = whole_lines(path, encoding, notices)
+    for top, (_, header) in enumerate(lines, 1):
+        if "RRVector" not in header:
+            continue
+        names = split_cells(header, delimiter := delimiter_of(header))
+        if held := {kind: name for name, kind in _VECTORS.items() if name in names}:
+            kind = raw_or_corrected(path, list(held), options, notices)
+            cells = column(lines[top:], delimiter, names.index(held[kind]))
+            series = from_intervals(path, intervals(path, cells, "ms", options))
+            return beats_input(path, "Firstbeat", f"{kind} intervals in {held[kind]}", series, (), notices)
+    raise InputError(
+        f"{path} is a Firstbeat export without RRVector, and its other vectors hold no beats. "
+        "Export it again with the RR intervals."
+    )

@@ -1,0 +1,57 @@
+"""The log of OpenHRV: one row an event, of which the intervals are one kind."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ansmon.core.events import Marker
+from ansmon.core.input import Input
+from ansmon.errors import InputError
+from ansmon.sources.formats.short_text import intervals, whole_lines
+from ansmon.sources.options import ReadOptions
+from ansmon.sources.signals.beat_series import beats_input, from_intervals
+from ansmon.sources.text.cells import Clock
+
+_HEADER = re.compile(r'\s*"?event"?([,;\t])"?value"?\1"?timestamp"?\s*$', re.IGNORECASE | re.MULTILINE)
+
+
+def is_openhrv(head: str) -> bool:
+    return bool(_HEADER.match(head))
+
+
+def open_openhrv(path: Path, encoding: str, options: ReadOptions) -> Input:
+    notices: list[str] = []
+    (_, header), *lines = whole_lines(path, encoding, notices)
+    delimiter, clock = header.partition("value")[2].lstrip('"')[:1] or ",", Clock()
+    cells, stamps_s, notes = [], [], []
+    for number, line in lines:
+        event, _, rest = line.partition(delimiter)
+        event, value, stamp = (cell.strip(' "') for cell in (event, *rest.rpartition(delimiter)[::2]))
+        if event not in ("InterBeatInterval", "Annotation"):
+            continue
+        try:
+            stamp_s = clock(stamp)
+        except ValueError:
+            stamp_s = math.nan
+        if math.isnan(stamp_s):
+            raise InputError(f"{path}, line {number} has no time stamp. Correct or remove it.")
+        if event == "Annotation":
+            notes.append((stamp_s, value or "Annotation"))
+        else:
+            cells.append((number, value))
+            stamps_s.append(stamp_s)
+    if not cells:
+        raise InputError(
+            f"{path} is laid out like OpenHRV's log, but has no rows of InterBeatInterval. "
+            "Record with the sensor connected, or save the intervals under the header rr_ms."
+        )
+    series = from_intervals(path, intervals(path, cells, "ms", options), np.array(stamps_s))
+    assert series.row_s is not None
+    # The stamps' delay varies, so a note is placed by the rows around it.
+    rising_s, lag_s = np.maximum.accumulate(stamps_s), series.row_s - stamps_s
+    markers = [Marker(max(0.0, at + float(np.interp(at, rising_s, lag_s))), text) for at, text in notes]
+    return beats_input(
+        path, "OpenHRV", "intervals in the rows of InterBeatInterval", series, markers, notices
+    )

@@ -1,0 +1,450 @@
+import gzip
+import json
+import random
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from ansmon.errors import InputError
+from ansmon.sources.files import open_file
+from ansmon.sources.formats.bids import bids_companions, is_bids, open_bids
+from ansmon.sources.formats.plain_text import text_companions
+from ansmon.sources.options import ReadOptions
+from tests.sources.samples import COUNTS, Read, read
+
+RR = [850, 899, 883, 839, 842, 873, 883, 843, 789, 811, 863, 862]
+BEATS_S = np.cumsum([0, *RR]) / 1000
+MV = COUNTS / 1000
+
+
+def labchart(lead="{t:g}\t", unit="mV", minute=0, start_s=0):
+    head = (
+        f"Interval=\t0.004 s\nExcelDateTime=\t{45000 + minute / 1440:.16e}\t3/15/2023 00:00:00\n"
+        f"TimeFormat=\tStartOfBlock\nDateFormat=\t\nChannelTitle=\tBP\tECG\nRange=\t10.000 V\t2.000 {unit}\n"
+        "UnitName=\tmmHg\t*\n"
+    )
+    rows = [
+        lead.format(t=start_s + n / 250) + f"{n}\t{value / (1000 if unit == 'V' else 1):g}"
+        for n, value in enumerate(MV)
+    ]
+    rows[500] += "\t#* Stand up, 2nd #2 Cuff #A "
+    return head + "\n".join(rows) + "\n"
+
+
+def biopac(time="sec", delimiter="\t", counts=(1000, 1000)):
+    scale = {"sec": 1, "milliSec": 1000, "min": 1 / 60, "": 0}[time]
+    rows = [[time, "CH1", "CH2"], ["", *counts]] if counts else []
+    rows += [[f"{n / 250 * scale:g}", n, f"{value / 1000:g}"] for n, value in enumerate(MV)]
+    return "Jane Roe.acq\n4 msec/sample\n2 channels\nRSP100C\nVolts\nECG100C\nVolts\n" + "".join(
+        delimiter.join(map(str, row[not time :])) + f"{delimiter}\n" for row in rows
+    )
+
+
+def kubios(starts_s=(0,)):
+    head = "HRV ANALYSIS RESULTS - 05-Mar-2024\nKubios HRV\n  Mean RR  (ms):  ,  848.9,  ,\n\n"
+    head += "  ," + "  Time, RR interval, Frequency," * len(starts_s) + "\n"
+    head += "  ," + " (s), (s), (Hz)," * len(starts_s) + "\n"
+    times_s = BEATS_S[1:] + 0.15 * (np.arange(12) == 5)
+    rows = [
+        "  ," + "".join(f" {start + time:.3f}, {rr / 1000:.3f}, 0.004," for start in starts_s)
+        for time, rr in zip(times_s, RR, strict=True)
+    ]
+    return head + "\n".join(rows) + "\n" + ("  ," + "  ,  , 0.5," * len(starts_s) + "\n")
+
+
+def openhrv():
+    rows = ["event,value,timestamp"]
+    for rr, time_s in zip(RR, BEATS_S[1:], strict=True):
+        stamp = f"2024-03-05T10:30:{time_s:09.6f}"
+        rows += [f"InterBeatInterval,{rr},{stamp}", f"HeartRateVariability,70.5,{stamp}"]
+    rows.insert(7, "Annotation,slow, deep,2024-03-05T10:30:03")
+    return "\n".join(rows) + "\n"
+
+
+def polar_flow():
+    return "duration,offline\n" + "".join(f"{rr},{str(rr == 873).lower()}\n" for rr in RR)
+
+
+def empatica():
+    rows = [f"{20 + time:.6f},{rr / 1000:.6f}\n" for time, rr in zip(BEATS_S[1:], RR, strict=True)]
+    return "1700000000.000000, IBI\n" + "".join(rows[n] for n in (0, 1, 3, 5, 6, 11))
+
+
+def apple(rate="Sample Rate,512.5 hertz", unit="Unit,µV", spell=str):
+    head = f'Nom,Jane Roe\nNée,"1 Jan 1987"\nA,2024-03-05 10:30:00 +0100\nB,x\nC,\nD,1.90\nE,"Watch6,1"\n{rate}\n'
+    return f"{head}\n\nF,I\n{unit}\n\n" + "".join(spell(f"{value + 0.125:.3f}") + "\n" for value in COUNTS)
+
+
+def firstbeat():
+    rows = "".join(f"{n};{rr};{rr + 1}\n" for n, rr in enumerate(RR)) + "12;;\n"
+    return f"Name: Jane Roe\n\nVECTORS\nCumulativeSecondVector;RRVector;ArtifactCorrectedRRVector\n{rows}"
+
+
+def vns():
+    text = "Name\tJane Roe\n\nmainParameterSI\tmainParameterRMSSD\n10.00\t28.31\t\n"
+    for title, more in ("Rohwerte (Nicht aktiv)", 0), ("Korrigierte Werte (Aktiv)", 1):
+        text += f"\nRR-Intervalle - {title}\n"
+        text += "".join(f"{(rr + more) / 1000:.3f}\t{'Notiz: Stehen' * (rr == 839)}\n" for rr in RR)
+    return text + "Hauptparameter\n42.5\n"
+
+
+def movesense(lost=()):
+    packets = [{"Samples": COUNTS[n : n + 10].tolist(), "Timestamp": 900 + 4 * n} for n in range(0, 1000, 10)]
+    return json.dumps({"data": [{"ecg": each} for n, each in enumerate(packets) if n not in lost]})
+
+
+SAMPLES = [labchart, biopac, kubios, openhrv, polar_flow, empatica, apple, firstbeat, vns, movesense]
+
+
+@pytest.fixture
+def file(tmp_path):
+    return tmp_path / "export.txt"
+
+
+@pytest.mark.parametrize("lead", ["{t:g}\t", "", "{t:g}\t3/15/2023\t", "15/3/23\t", "0:00:{t:06.3f}\t"])
+@pytest.mark.parametrize("decimal", ".,")
+def test_labchart_blocks_comments_and_units(file, lead, decimal):
+    text = labchart(lead) + "\n" + labchart(lead, "V", minute=1)
+    result = read(file, text.replace(".", decimal).replace("\n", "\r\n"))
+    assert result.source.chosen == "channel 1 (ECG), 250 Hz, mV"
+    assert result.values == pytest.approx(np.tile(MV, 2))
+    assert result.gaps == [pytest.approx((3.996, 60))]
+    assert result.markers == [(at, text) for at in (2, 62) for text in ("Stand up, 2nd", "Cuff #A")]
+    (pressure,) = result.source.channels
+    assert (pressure.unit, pressure.read(60, 60.008)[1].tolist()) == ("mmHg", [0, 1, 2])
+    assert pressure.read(0.004, 0.008)[1].tolist() == [1, 2]
+    assert not result.notices
+
+
+def test_labchart_selection_starts_at_zero_and_says_so(file):
+    result = read(file, labchart(start_s=432))
+    assert result.time_s[0] == 0
+    assert "at 432 in LabChart" in result.notices
+
+
+def test_labchart_with_an_empty_last_channel_keeps_its_time_apart(file):
+    head, rows = labchart().replace("\t#*", "\t\t#*").split("*\n")
+    result = read(file, head.replace("ECG", "ECG\tSpare") + "*\n" + rows.replace("\n", "\t\n"))
+    assert result.values == pytest.approx(MV)
+
+
+@pytest.mark.parametrize("make", [labchart, biopac])
+def test_missing_rows_and_damaged_ones_are_refused(file, make):
+    lines = make().split("\n")
+    with pytest.raises(InputError, match="rows are missing"):
+        read(file, "\n".join(lines[:100] + lines[101:]))
+    assert len(read(file, rate_hz=250).values) == 999
+    for row in "0.4\t1", "0.4\t1\tx", "0.4\t1\t2\t3", "":
+        with pytest.raises(InputError, match="line 101 is not a row of 3 numbers"):
+            read(file, "\n".join([*lines[:100], row, *lines[101:]]))
+
+
+@pytest.mark.parametrize("make", [labchart, biopac])
+def test_a_cut_export_gives_what_it_holds(file, make):
+    text = make()
+    result = read(file, text[: text.index("\t900\t")])
+    assert result.values == pytest.approx(MV[:900])
+    assert "cut short" in result.notices
+
+
+@pytest.mark.parametrize("time", ["sec", "milliSec", "min", ""])
+@pytest.mark.parametrize("delimiter", "\t,")
+@pytest.mark.parametrize("counts", [(1000, 1000), ("1000 samples",) * 2, None])
+def test_biopac(file, time, delimiter, counts):
+    result = read(file, biopac(time, delimiter, counts))
+    assert result.source.chosen == "channel 1 (ECG100C), 250 Hz, V"
+    assert result.values == pytest.approx(MV)
+    assert result.source.channels[0].read(1, 1)[1] == [250]
+    assert not result.notices
+
+
+def test_biopac_channel_of_another_rate_is_not_read_at_the_wrong_one(file):
+    lines = biopac(counts=(1000, 500)).splitlines()
+    with pytest.raises(InputError, match="Resample"):
+        read(file, "\n".join(lines[:509] + [line.rsplit("\t", 2)[0] + "\t\t" for line in lines[509:]]) + "\n")
+
+
+def test_kubios_gives_its_corrected_intervals(file):
+    assert read(file, kubios()).time_s == pytest.approx(BEATS_S)
+    assert read(file, kubios().replace(",", ";").replace(".", ",")).time_s == pytest.approx(BEATS_S)
+    result = read(file, kubios((10, 100)))
+    assert result.time_s == pytest.approx([*BEATS_S + 10, *BEATS_S + 100])
+    assert len(result.gaps) == 1
+    with pytest.raises(InputError, match="overlap"):
+        read(file, kubios((0, 5)))
+    assert read(file, channel="sample 2").time_s == pytest.approx(BEATS_S + 5)
+    with pytest.raises(InputError, match="without its table"):
+        read(file, kubios()[:80])
+
+
+def test_openhrv(file):
+    result = read(file, openhrv())
+    assert result.time_s == pytest.approx(BEATS_S)
+    assert result.markers == [(3, "slow, deep")]
+
+
+def test_polar_flow(file):
+    for text in polar_flow(), polar_flow().replace("true", "1").replace("false", "0"):
+        result = read(file, text)
+        assert result.time_s == pytest.approx(BEATS_S)
+        assert result.gaps == [pytest.approx(BEATS_S[5:7])]
+    result = read(file, polar_flow()[:-8])
+    assert (len(result.time_s), "cut short" in result.notices) == (12, True)
+    with pytest.raises(InputError, match="heart rates and no beats"):
+        read(file, "Name,Sport,Date,Start time,Duration\nJane Roe,RUNNING,01-01-2024,10:00:00,00:30:00\n")
+
+
+def test_empatica_with_many_gaps_and_its_tags(tmp_path):
+    (tmp_path / "tags.csv").write_text("1700000025.50\n")
+    result = read(tmp_path / "IBI.csv", empatica())
+    assert result.time_s == pytest.approx(20 + BEATS_S[[0, 1, 2, 3, 4, 5, 6, 7, 11, 12]])
+    assert np.ravel(result.gaps) == pytest.approx(20 + BEATS_S[[2, 3, 4, 5, 7, 11]])
+    assert result.markers == [(25.5, "Tag")]
+    assert "pulse wave" in result.notices
+    assert text_companions(tmp_path / "IBI.csv") == [tmp_path / "tags.csv"]
+
+
+@pytest.mark.parametrize(("rate", "name"), [(1, "HR"), (4, "EDA or TEMP"), (32, "ACC"), (64, "BVP")])
+def test_empaticas_other_files_are_refused_by_name(file, rate, name):
+    rows = [", ".join([f"{value:.6f}"] * (3 if rate == 32 else 1)) for value in (1.7e9, rate, *BEATS_S)]
+    with pytest.raises(InputError, match=f"Empatica's {name} file.*IBI.csv"):
+        read(file, "\n".join(rows))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        apple(),
+        apple('Messrate,"512,5 Hertz"', spell=lambda cell: cell.replace(".", ",")),
+        apple("Fréquence,512,5\xa0hertz", spell=lambda cell: f'"{cell}"'.replace(".", ",").replace("-", "−")),
+        apple("采样率,512.5赫兹", "单位,微伏"),
+        apple("Частота,512.5 Гц", "Единица,мкВ").replace("Watch6,1", ""),
+    ],
+    ids=range(5),
+)
+def test_apple_watch_in_any_language(file, text):
+    result = read(file, text)
+    assert result.source.chosen == "channel 0 (Lead I), 512.5 Hz, µV"
+    assert result.values == pytest.approx((COUNTS + 0.125) / 1000)
+
+
+def test_apple_watch_never_quotes_its_header(file):
+    for text in apple() * 2, apple()[:130], apple(rate="Rate,"):
+        with pytest.raises(InputError) as refusal:
+            read(file, text)
+        assert not any(word in str(refusal.value).lower() for word in ("jane", "1 jan"))
+    assert len(read(file, rate_hz=512).values) == 1000
+
+
+@pytest.mark.parametrize("make", [firstbeat, vns])
+def test_raw_intervals_unless_the_corrected_are_asked_for(file, make):
+    result = read(file, make())
+    assert result.time_s == pytest.approx(BEATS_S)
+    assert result.markers == [(2.632, "Stehen")] * (make is vns)
+    assert read(file, channel="corrected").time_s == pytest.approx(BEATS_S + np.arange(13) / 1000)
+
+
+def test_exports_without_beats_are_refused_by_name(file):
+    for text, name in (
+        ("VECTORS\nCumulativeSecondVector;ArtifactCorrectedHRVector\n1;70\n2;71\n", "Firstbeat"),
+        (vns().partition("RR-")[0], "VNS Analyse"),
+        ('{"data": [{"acc": {"Timestamp": 1, "ArrayAcc": [{"x": 1}]}}]}', "neither ECG nor intervals"),
+        (movesense()[:900], "cut short"),
+    ):
+        with pytest.raises(InputError, match=name):
+            read(file, text)
+
+
+def test_movesense(file):
+    result = read(file, movesense(lost=[50]) + " " * 200_000)
+    assert result.values == pytest.approx(np.delete(COUNTS, range(500, 510)) * 0.00038147, rel=1e-5)
+    assert result.source.chosen == "channel 0 (ECG), 250 Hz, mV"
+    assert result.gaps == [pytest.approx((1.996, 2.04))]
+    text = "\n".join(json.dumps({"Body": {"average": 70, "rrData": [rr]}}) for rr in RR)
+    assert read(file, text).time_s == pytest.approx(BEATS_S)
+
+
+@pytest.mark.parametrize("make", SAMPLES)
+def test_other_encodings_and_line_ends_change_nothing(file, make):
+    plain, text = read(file, make()), make().replace("\n", "\r\n") + "\r\n"
+    for encoding in "utf-8-sig", "utf-16", "cp1252":
+        assert read(file, text.encode(encoding)).time_s == pytest.approx(plain.time_s)
+
+
+@pytest.mark.parametrize("make", SAMPLES)
+def test_damage_gives_a_result_or_a_message(file, make):
+    text, chance = make(), random.Random(1)
+    for _ in range(60):
+        at = chance.randrange(1, min(len(text), chance.choice([300, 10**6])))
+        rest = chance.choice(["", "\n", "\t", ",", "-", "9e99", "x", '"']) + text[at + chance.randrange(9) :]
+        try:
+            read(file, text[:at] + rest * (chance.random() < 0.7))
+        except InputError:
+            continue
+
+
+@pytest.mark.parametrize("make", SAMPLES[2:])
+def test_what_is_read_whole_has_a_limit(file, make):
+    with file.open("wb") as stream:
+        stream.write(make().encode().ljust(5000, b"\n"))
+        stream.truncate(51 * 10**6)
+    with pytest.raises(InputError, match="limit for such a file is 50 MB"):
+        read(file)
+
+
+def bids(root, times=1, **sidecar):
+    folder = root / "sub-01" / "func"
+    folder.mkdir(parents=True, exist_ok=True)
+    (root / "dataset_description.json").write_text("{}")
+    shared = {"SamplingFrequency": 250, "StartTime": 0, "Columns": ["respiratory", "cardiac"]}
+    (root / "task-rest_physio.json").write_text(json.dumps(shared | {"cardiac": {"Units": "uV"}}))
+    (root / "task-other_physio.json").write_text("{")
+    (folder / "sub-01_task-rest_recording-a_physio.json").write_text(json.dumps({"StartTime": -1} | sidecar))
+    (folder / "sub-01_task-rest_events.tsv").write_text(
+        "onset\tduration\ttrial_type\n0.5\t1\ttilt\n2\tn/a\tn/a\n"
+    )
+    rows = "".join(f"{n or 'n/a'}\t{value}\n" for n, value in enumerate(COUNTS))
+    path = folder / "sub-01_task-rest_recording-a_physio.tsv.gz"
+    path.write_bytes(gzip.compress(rows.encode() * times, 1))
+    return path
+
+
+def read_bids(path, **options):
+    source = open_bids(path, ReadOptions(**options))
+    return Read(source, list(source.events()))
+
+
+def test_bids_with_an_inherited_sidecar_and_events(tmp_path):
+    path = bids(tmp_path)
+    plain = path.with_suffix("")
+    plain.write_bytes(gzip.decompress(path.read_bytes()))
+    for each in path, plain:
+        assert is_bids(each)
+        result = read_bids(each)
+        assert result.values == pytest.approx(MV)
+        assert result.markers == [(1.5, "tilt"), (2.5, "End: tilt"), (3, "Event")]
+        assert "may be a pulse wave" in result.notices
+        assert result.source.channels[0].read(0, 0.004)[1] == pytest.approx([np.nan, 1], nan_ok=True)
+    assert len(bids_companions(path)) == 3
+    assert not is_bids(tmp_path / "my_physio.tsv")
+    assert "pulse" not in read_bids(bids(tmp_path, Columns=["resp", "ecg"])).notices
+
+
+@pytest.mark.parametrize(
+    ("sidecar", "message"),
+    [
+        ({"SamplingFrequency": 50}, "pulse wave.*too slow"),
+        ({"SamplingFrequency": None}, "no sidecar gives"),
+        ({"Columns": ["cardiac"]}, "2 columns.*names 1"),
+        ({"Columns": ["x", "y"]}, "No channel"),
+    ],
+)
+def test_bids_refusals(tmp_path, sidecar, message):
+    with pytest.raises(InputError, match=message):
+        read_bids(bids(tmp_path, **sidecar))
+
+
+def test_bids_that_is_cut_or_not_fetched(tmp_path):
+    path = bids(tmp_path)
+    for content, message in (path.read_bytes()[:-99], "cut short"), (b"/annex/objects/MD5E", "datalad get"):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match=message):
+            read_bids(path)
+
+
+@pytest.mark.parametrize("kind", ["labchart", "biopac", "bids"])
+def test_long_ecg_takes_no_more_memory(tmp_path, file, kind, monkeypatch):
+    monkeypatch.setattr("ansmon.sources.signals.tracks.BLOCK", 7000)
+    peaks = []
+    for times in 150, 450:
+        if kind == "bids":
+            path, opener = bids(tmp_path, times), open_bids
+        else:
+            lines = (labchart("") if kind == "labchart" else biopac("", counts=None)).splitlines(True)
+            file.write_text("".join(lines[:7] + lines[7:] * times))
+            path, opener = file, open_file
+        tracemalloc.start()
+        count = 0
+        for event in opener(path, ReadOptions()).events():
+            if len(values := getattr(event, "values", ())):
+                assert np.allclose(values, MV[(count + np.arange(len(values))) % 1000])
+                count += len(values)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert count == 1000 * times
+    assert peaks[1] < peaks[0] + 10**6
+
+
+def test_hrv_loggers_events_belong_to_its_intervals(tmp_path):
+    for intervals, events in ("a_RR_1.csv", "a_Events_1.csv"), ("b_RRIntervals.csv", "b_Event.csv"):
+        (tmp_path / events).touch()
+        assert text_companions(tmp_path / intervals) == [tmp_path / events]
+        assert text_companions(tmp_path / events) == []
+
+
+@pytest.fixture
+def field(data):
+    if not (folder := data / "field" / "files").is_dir():
+        pytest.skip("the field files are absent")
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("name", "markers"),
+    [
+        ("kubios_report.txt", 0),
+        ("openhrv.csv", 0),
+        ("openhrv_annot.csv", 1),
+        ("firstbeat_vectors.csv", 0),
+        ("vns_analyse.txt", 1),
+    ],
+)
+def test_field_intervals(field, name, markers):
+    result = read(field / name)
+    assert result.time_s == pytest.approx(read(field / "plain_rr.csv").time_s)
+    assert (len(result.markers), result.gaps) == (markers, [])
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "gaps_s"),
+    [
+        ("polar_flow_RR.csv", 300, [1.7, 12]),
+        ("polar_flow_RR_01.csv", 300, [1.7, 12]),
+        ("empatica_IBI.csv", 288, [10.1]),
+    ],
+)
+def test_field_gaps(field, name, count, gaps_s):
+    result = read(field / name)
+    assert len(result.time_s) - 1 - len(result.gaps) == count
+    assert np.diff(result.gaps).ravel() == pytest.approx(gaps_s, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "chosen", "samples", "markers_s"),
+    [
+        ("labchart_text_1block.txt", "(ECG), 200 Hz, mV", 4000, [10]),
+        ("labchart_text_2blocks.txt", "(ECG), 200 Hz, mV", 8000, [10, 70]),
+        *(
+            (f"biopac_text_{time}.txt", "(ECG100C), 500 Hz, mV", 7500, [])
+            for time in ("sec", "milliSec", "notime")
+        ),
+        ("apple_watch.csv", "512.5 Hz, µV", 15375, []),
+        ("apple_watch_decimal_comma.csv", "512.5 Hz, µV", 15375, []),
+        ("movesense.json", "200 Hz, mV", 4000, []),
+    ],
+)
+def test_field_ecg(field, name, chosen, samples, markers_s):
+    result = read(field / name)
+    assert result.source.chosen.endswith(chosen)
+    assert len(result.values) == samples
+    assert 0.8 < result.values.max() < 1.5
+    assert result.markers == [(time_s, "Stand up") for time_s in markers_s]
+    assert not result.notices
+
+
+def test_field_labchart_without_an_ecg(field):
+    with pytest.raises(InputError, match=r"No channel.*0 \(PushSWE\).*8 \(VolumeResp\)"):
+        read(field / "real_labchart_no_ecg.txt")
+    result = read(field / "real_labchart_no_ecg.txt", channel="EMG")
+    assert (len(result.gaps), result.markers[0]) == (5, (1.93, "INSPI"))
