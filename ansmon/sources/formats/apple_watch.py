@@ -19,16 +19,16 @@ from ansmon.sources.text.cells import MILLIVOLTS, parse_number, plain, unit_name
 HEADER_LINES = 30
 
 _SAMPLE = re.compile(r"-?\d[\d.,' ’]*(e-?\d+)?")
-_RATE = re.compile(r'[^,;\t]+[,;\t][ "]*(\d{3}(?:[.,]\d+)?) ?[^\d\s.,;/"-][^\d,;]*')
+_RATE = re.compile(r"[^,;\t]+[,;\t][^\d,;]*(\d{3}(?:[.,]\d+)?)[^\d,;]*")
 
 
 def is_apple_watch(head: str) -> bool:
     header = _header([_plain(line) for line in head.split("\n", HEADER_LINES)[:HEADER_LINES]])
-    if re.search(r'[,;\t]"?watch\d+,\d', "\n".join(header)):
+    if any(re.fullmatch(r'[^,;\t]+[,;\t]"?watch\d+[.,]\d+', line) for line in header):
         return True
     if [line.partition(",")[0] for line in header[:3]] == ["name", "date of birth", "recorded date"]:
         return True
-    return len(header) > 7 and 500 < (_rate(header) or 0) < 525 and _unit(header) == "uv"
+    return len(header) > 3 and 510 < (_rate(header) or 0) < 515 and _unit(header) == "uv"
 
 
 def open_apple_watch(path: Path, encoding: str, options: ReadOptions) -> Input:
@@ -66,8 +66,8 @@ def _header(lines: list[str]) -> list[str]:
 
 
 def _rate(header: list[str]) -> float | None:
-    rates = [float(match[1].replace(",", ".")) for line in header[2:] if (match := _RATE.fullmatch(line))]
-    return rates[-1] if rates else None
+    rates = [float(match[1].replace(",", ".")) for line in header[1:] if (match := _RATE.fullmatch(line))]
+    return next((rate for rate in reversed(rates) if 480 < rate < 540), None)
 
 
 def _unit(header: list[str]) -> str | None:

@@ -1,5 +1,6 @@
 """LabChart's export as text: blocks of rows, each under its own header, with comments at the rows' ends."""
 
+import math
 import re
 from collections import Counter
 from contextlib import suppress
@@ -58,8 +59,14 @@ def open_labchart_text(path: Path, encoding: str, options: ReadOptions) -> Input
         seen = Counter[str]()
         for place, name in enumerate(names):
             seen[name] += 1
-            unit, runs = channels.setdefault((name, seen[name]), (_unit(block, place), []))
+            unit, runs = channels.get((name, seen[name]), ("", []))
+            unit = unit or _unit(block, place)  # a channel that is off has none
+            channels[name, seen[name]] = unit, runs
             gain = voltage_ratio(_unit(block, place), unit)
+            if _unit(block, place) and math.isnan(gain):
+                notices.append(
+                    f"{name} changes its unit in line {rows.line + 1}, and counts as missing there."
+                )
             runs.append(reader.run(rows, lead + len(names), lead + place, start_s, 1 / step_s, gain))
         markers += [Marker(start_s + (line - rows.line) * step_s, text) for line, text in block.comments]
         if block is blocks[0] and lead and re.fullmatch(r"[-\d.,:]*[1-9][\d.,:]*", rows.first[0]):

@@ -17,6 +17,7 @@ from ansmon.sources.text.cells import DAY_S, is_missing, parse_duration
 
 LARGEST_SAMPLE = 1e20
 """Programs write more for a sample that is out of range."""
+MOST_OPEN = 16
 _BLANK = " \t\n,;"
 
 
@@ -71,11 +72,14 @@ class Rows:
             )
         except (ValueError, IndexError):
             return False
-        span_s = (self.count - 1) * step_s
-        return any(
-            abs((last - first) * scale + midnight - span_s) <= 0.6 * step_s + 1e-5 * abs(last) * scale
-            for scale, midnight in ((1, 0), (1, DAY_S), (1e-3, 0), (60, 0), (3600, 0))
-        )
+        span_s, slack_s = (self.count - 1) * step_s, max(0.6 * step_s, 0.0011)
+        for scale in 1, 1e-3, 60, 3600:
+            error_s = (last - first) * scale - span_s
+            # Seconds of the day start again at midnight.
+            error_s = (error_s + DAY_S / 2) % DAY_S - DAY_S / 2 if scale == 1 else error_s
+            if abs(error_s) <= slack_s + 1e-5 * abs(last) * scale:
+                return True
+        return False
 
     def uneven(self, path: Path, step_s: float) -> InputError:
         return InputError(
@@ -114,7 +118,7 @@ class RowReader:
             else:
                 raise InputError(f"{self._path} shrank while it was read. Try again once it is complete.")
         if stop < rows.line + rows.count or stop < line + text.count("\n"):
-            self._places[place] = pieces, line, text
+            self._places = dict(list(self._places.items())[1 - MOST_OPEN :]) | {place: (pieces, line, text)}
         values = np.concatenate(parts)
         return np.where(np.abs(values) < LARGEST_SAMPLE, values, np.nan) * gain
 

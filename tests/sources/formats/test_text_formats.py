@@ -123,6 +123,16 @@ def test_labchart_selection_starts_at_zero_and_says_so(file):
     assert "at 432 in LabChart" in result.notices
 
 
+def test_labchart_over_midnight_and_with_a_channel_that_was_off(file):
+    text = labchart("{t:.3f}\t3/15/2023\t", start_s=86398)
+    for second in 0, 1:
+        text = text.replace(f"\n8640{second}.", f"\n{second}.")
+    assert read(file, text).values == pytest.approx(MV)
+    result = read(file, labchart(unit="") + labchart())
+    assert result.values[1000:] == pytest.approx(MV)
+    assert "start is unknown" in result.notices
+
+
 def test_labchart_with_an_empty_last_channel_keeps_its_time_apart(file):
     head, rows = labchart().replace("\t#*", "\t\t#*").split("*\n")
     result = read(file, head.replace("ECG", "ECG\tSpare") + "*\n" + rows.replace("\n", "\t\n"))
