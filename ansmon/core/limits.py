@@ -20,6 +20,26 @@ MOST_BEATS = 10_000_000
 MOST_CHANNELS = 1024
 MOST_MARKERS = 2_000_000
 """Some programs annotate every beat."""
+MOST_TABLE_ROWS = 100_000
+MOST_TABLE_CELLS = 2_000_000
+"""For events files and other small tables, each of whose cells takes over 100 bytes of memory."""
+
+LARGEST_GUNZIPPED_BYTES = 4 * 10**9
+MOST_PACKING = 100
+"""How many times its size a gzip file may unpack to, beyond LARGEST_WHOLE_BYTES. Signals pack 2 to 10 times."""
+LARGEST_SHEETS_BYTES = 300 * 10**6
+"""A workbook, unpacked. A full sheet of three columns takes 150 MB."""
+MOST_SHEET_CELLS = 5_000_000
+MOST_ARRAY_COLUMNS = 64
+MOST_ARRAY_NUMBERS = 50_000_000
+"""For plain .mat and .npy files: a day of one lead at 500 Hz."""
+LARGEST_CHANNEL_BYTES = 500 * 10**6
+"""One channel of a BIOPAC file, unpacked: 17 hours of floats at 1000 Hz."""
+LARGEST_XDF_BYTES = 2 * 10**9
+LARGEST_ASCII_BYTES = 200 * 10**6
+"""BrainVision's samples as text, which are read whole."""
+HIGHEST_AVERAGED_HZ = 50_000
+"""Up to this rate, a recorder's ECG is averaged down to HIGHEST_RATE_HZ or less."""
 
 
 def check_size(path: Path, largest_bytes: int) -> None:

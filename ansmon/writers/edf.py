@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from ansmon.core.events import Anchor, Baseline, BeatTimes, Ecg, Gap, Marker, Signal, joined
+from ansmon.core.events import Anchor, Baseline, BeatTimes, Contact, Ecg, Gap, Marker, Signal, joined
 from ansmon.core.folders import new_private_file
 from ansmon.core.input import Input
 from ansmon.errors import InputError
@@ -52,11 +53,8 @@ def export_edf(source: Input, path: Path) -> str:
             )
         ]
         what = f"ECG at {rate_hz} Hz" + ("" if steady else ", resampled")
-    # Control codes would end an annotation early.
     notes = [
-        edfio.EdfAnnotation(
-            round(time_s - found.start_s, 6), length_s, "".join(filter(str.isprintable, text)) or "Marker"
-        )
+        edfio.EdfAnnotation(round(time_s - found.start_s, 6), length_s, _printable(text))
         for time_s, length_s, text in found.notes
     ]
     start = (
@@ -64,9 +62,9 @@ def export_edf(source: Input, path: Path) -> str:
         if found.unix_offset_s is None
         else datetime.datetime.fromtimestamp(found.start_s + found.unix_offset_s)
     )
-    recording = edfio.Recording(
-        startdate=start and start.date(), equipment_code="ansmon", additional=["SIMULATED"] * source.simulated
-    )
+    # EDF starts at 0 s. With its origin, the file is read back on the time axis that events files refer to.
+    remarks = ["SIMULATED"] * source.simulated + [f"origin_s={found.start_s:.6f}"] * bool(found.start_s)
+    recording = edfio.Recording(startdate=start and start.date(), equipment_code="ansmon", additional=remarks)
     edf = edfio.Edf(
         signals,
         recording=recording,
@@ -79,6 +77,11 @@ def export_edf(source: Input, path: Path) -> str:
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another --out.") from error
     return what
+
+
+def _printable(text: str) -> str:
+    """Control codes would end an annotation early."""
+    return "".join(filter(str.isprintable, text)).strip() or "Marker"
 
 
 def _survey(source: Input) -> _Survey:
@@ -99,7 +102,8 @@ def _survey(source: Input) -> _Survey:
                     start_s = found.notes.pop()[0]
                 found.notes.append((start_s, round(end_s - start_s, 6), f"Gap: {reason}"))
             case Marker(time_s, text):
-                found.notes.append((time_s, None, text))
+                reserved = re.fullmatch("Beat|Baseline|Marker: .*", text := _printable(text))
+                found.notes.append((time_s, None, f"Marker: {text}" if reserved else text))
             case Baseline(time_s):
                 found.notes.append((time_s, None, "Baseline"))
             case Anchor(time_s, unix_s) if found.unix_offset_s is None:
@@ -110,11 +114,13 @@ def _survey(source: Input) -> _Survey:
 def _resample(source: Input, found: _Survey, rate_hz: int, scale: float) -> NDArray[np.int16]:
     seconds = math.floor(found.end_s - found.start_s) + 1
     digital = np.full(seconds * rate_hz, -LARGEST - 1, np.int16)
-    tail = np.empty((2, 0))
+    tail, touching = np.empty((2, 0)), True
     for event in joined(source.events(), 120):
-        if isinstance(event, Gap):
+        if isinstance(event, Contact):  # a strap goes on sending off the body
+            touching = event.touching
+        if isinstance(event, Gap) or not touching:
             tail = tail[:, :0]
-        if not isinstance(event, Ecg):
+        if not (isinstance(event, Ecg) and touching):
             continue
         table = np.hstack([tail, [(event.time_s - found.start_s) * rate_hz, event.values * scale]])
         tail = table[:, -OVERLAP:]

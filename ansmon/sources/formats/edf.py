@@ -7,9 +7,10 @@ or a Latin-1 annotation. Those cases need all of this module, so plain EDF is re
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,9 @@ from ansmon.core.events import Marker
 from ansmon.core.input import Input
 from ansmon.core.limits import MOST_CHANNELS, MOST_MARKERS, check_length
 from ansmon.errors import InputError
+from ansmon.sources.formats.exported import BEAT, EdfNote, export_of, restored
 from ansmon.sources.options import ReadOptions
+from ansmon.sources.signals.beat_series import beats_input, from_detections
 from ansmon.sources.signals.tracks import (
     BYTES_AT_ONCE,
     Records,
@@ -33,6 +36,9 @@ from ansmon.sources.text.decoding import decode
 
 LARGEST_RECORD_BYTES = 1 << 28
 """The standard advises 61,440, but some programs write a whole recording as one record."""
+
+MISSING = -32768
+"""A missing sample, in the files that ansmon exports."""
 
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 _ONSET = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)\x14\x14")
@@ -55,7 +61,9 @@ class _Signal:
 
 
 def is_edf(start: bytes) -> bool:
-    return start.startswith(b"\xffBIOSEMI") or (start.startswith(b"0       ") and b"\n" not in start[:256])
+    return start.startswith(b"\xffBIOSEMI") or (
+        bool(re.match(rb"0[ \0]{7}", start)) and b"\n" not in start[:256]
+    )
 
 
 def open_edf(path: Path, options: ReadOptions) -> Input:
@@ -63,10 +71,11 @@ def open_edf(path: Path, options: ReadOptions) -> Input:
         header = file.read(256 * (1 + MOST_CHANNELS))
     name, width = ("BDF", 3) if header[0] == 0xFF else ("EDF", 2)
     variant = header[195:197].decode() if header[195:197] in (b"+C", b"+D") else ""
-    stated = _number(path, header[236:244].strip() or b"-1", "number of records")
+    stated = _number(path, header[236:244].strip(b"\0 ") or b"-1", "number of records")
     record_s = _number(path, header[244:252], "duration of a record")
     signals = _signals(path, header, width)
-    if record_s < 1e-6 or all(signal.is_text for signal in signals):
+    sampled, export = [signal for signal in signals if not signal.is_text], export_of(header[88:168])
+    if sampled and record_s < 1e-6:
         raise InputError(f"{path} holds no sampled signal. Give the file with the ECG.")
     records = Records(path, 256 * (1 + len(signals)), signals[-1].part.stop)
     if not 0 < records.size <= LARGEST_RECORD_BYTES:
@@ -81,7 +90,21 @@ def open_edf(path: Path, options: ReadOptions) -> Input:
     texts = [signal for signal in signals if signal.is_text]
     if variant == "+D" and not texts:
         raise InputError(f"{path} has breaks, but does not say where. Export it again.")
-    starts, markers = _timeline(records, count, record_s, texts, broken=variant == "+D")
+    starts, notes = _timeline(records, count, record_s, texts, broken=variant == "+D")
+    if not sampled:
+        beats_s = np.array([note.time_s for note in notes if note.text == BEAT])
+        if not len(beats_s):
+            cause = (
+                "is cut short. Fetch it again"
+                if held < stated
+                else "holds no sampled signal, and no annotations named Beat. Give the file with the ECG"
+            )
+            raise InputError(f"{path} {cause}.")
+        markers = [] if export else _markers([note for note in notes if note.text != BEAT])
+        source = beats_input(
+            path, name + variant, "annotations named Beat", from_detections(beats_s), markers, notices
+        )
+        return restored(path, source, export, notes) if export else source
 
     def track(signal: _Signal) -> Track:
         runs = [
@@ -89,14 +112,26 @@ def open_edf(path: Path, options: ReadOptions) -> Input:
                 start_s,
                 signal.per_record / record_s,
                 (stop - first) * signal.per_record,
-                partial(_samples, records, signal, f"<i{width}", first),
+                partial(_samples, records, signal, f"<i{width}", bool(export), first),
             )
             for (first, start_s), (stop, _) in pairwise([*starts, (count, math.nan)])
         ]
         return Track(signal.label, signal.unit, runs)
 
-    tracks = [track(signal) for signal in signals if not signal.is_text]
-    return sampled_input(path, name + variant, tracks, options, markers, notices)
+    tracks = list(map(track, sampled))
+    if not export:
+        return sampled_input(path, name + variant, tracks, options, _markers(notes), notices)
+    tracks = [replace(each, runs=[*each.runs[:-1], _unpadded(each.runs[-1])]) for each in tracks]
+    source = sampled_input(path, name + variant, tracks, options, (), notices)
+    rate_hz = tracks[0].runs[0].rate_hz
+    return restored(path, source, export, notes, rate_hz / (options.rate_hz or rate_hz))
+
+
+def _unpadded(run: Run) -> Run:
+    """An export fills its last second with missing samples."""
+    first = max(0, run.count - math.ceil(run.rate_hz))
+    known = np.flatnonzero(np.isfinite(run.read(first, run.count))) if run.count else []
+    return replace(run, count=first + (int(known[-1]) + 1 if len(known) else 0))
 
 
 def _number(path: Path, field: bytes, what: str) -> float:
@@ -125,7 +160,7 @@ def _signals(path: Path, header: bytes, width: int) -> list[_Signal]:
         per_record = int(_number(path, samples, "number of samples in a record"))
         if per_record < 0:
             raise InputError(f"The header of {path} states {per_record} samples. Fetch the file again.")
-        low, high, least, most = (_number(path, limit.strip() or b"0", "range") for limit in limits)
+        low, high, least, most = (_number(path, limit.strip(b"\0 ") or b"0", "range") for limit in limits)
         if high == low or abs(most - least) < 1:  # the counts are all that is known
             low, high, least, most, unit = 0, 1, 0, 1, b""
         gain, part = (high - low) / (most - least), slice(place, place := place + per_record * width)
@@ -137,18 +172,24 @@ def _text(field: bytes) -> str:
     return decode(field.strip(b"\0 "))
 
 
-def _samples(records: Records, signal: _Signal, kind: str, first: int, start: int, stop: int) -> Floats:
+def _samples(
+    records: Records, signal: _Signal, kind: str, marks_missing: bool, first: int, start: int, stop: int
+) -> Floats:
     record, skipped = divmod(start, signal.per_record)
     raw = records.read(first + record, first + math.ceil(stop / signal.per_record), signal.part)
-    return np.asarray(numbers(raw, kind)[skipped : skipped + stop - start] * signal.gain + signal.offset)
+    counts = numbers(raw, kind)[skipped : skipped + stop - start]
+    values: Floats = counts * signal.gain + signal.offset
+    if marks_missing:
+        values[counts == MISSING] = np.nan
+    return values
 
 
 def _timeline(
     records: Records, count: int, record_s: float, texts: list[_Signal], broken: bool
-) -> tuple[list[tuple[int, float]], list[Marker]]:
+) -> tuple[list[tuple[int, float]], list[EdfNote]]:
     """The first record and the time of each unbroken run, and the annotations. The first sample is at 0 s."""
     starts, origin_s = [(0, 0.0)], 0.0
-    markers: list[Marker] = []
+    notes: list[EdfNote] = []
     step = max(1, BYTES_AT_ONCE // records.size)
     for signal in texts:
         for first in range(0, count, step):
@@ -164,18 +205,22 @@ def _timeline(
                     if abs(time_s - starts[-1][1] - (record - starts[-1][0]) * record_s) > 1e-3:
                         starts.append((record, time_s))
                 if not raw.rstrip(b"\0").endswith(b"\x14\x14") or raw.count(b"\x14") > 2:
-                    markers += _markers(raw, origin_s)
-            if len(markers) + len(starts) > MOST_MARKERS:
+                    notes += islice(_notes(raw, origin_s), MOST_MARKERS + 1)
+            if len(notes) + len(starts) > MOST_MARKERS:
                 raise InputError(f"{records.path} has over {MOST_MARKERS:,} annotations or breaks. Split it.")
-    return starts, markers
+    return starts, notes
 
 
-def _markers(raw: bytes, origin_s: float) -> list[Marker]:
+def _notes(raw: bytes, origin_s: float) -> Iterator[EdfNote]:
+    for match in _ANNOTATIONS.finditer(raw):
+        for text in filter(None, map(_text, match[3].split(b"\x14"))):
+            yield EdfNote(float(match[1]) - origin_s, float(match[2] or 0), text)
+
+
+def _markers(notes: list[EdfNote]) -> list[Marker]:
     markers = []
-    for onset, duration, texts in _ANNOTATIONS.findall(raw):
-        time_s = float(onset) - origin_s
-        for text in filter(None, map(_text, texts.split(b"\x14"))):
-            markers.append(Marker(time_s, text))
-            if duration and float(duration):
-                markers.append(Marker(time_s + float(duration), f"End: {text}"))
+    for note in notes:
+        markers.append(Marker(note.time_s, note.text))
+        if note.length_s:
+            markers.append(Marker(note.time_s + note.length_s, f"End: {note.text}"))
     return markers

@@ -1,14 +1,63 @@
 """Intervals from Garmin's and other sports watches: FIT files."""
 
 import warnings
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ansmon.core.input import Input
 from ansmon.core.limits import LARGEST_WHOLE_BYTES, check_size
 from ansmon.errors import InputError
-from ansmon.sources.signals.beat_series import beats_input, check_count, from_intervals
+from ansmon.sources.signals.beat_series import beats_input, check_count, from_detections, from_intervals
+
+TICKS_HZ = 1024
+
+
+@dataclass
+class _StoredBeats:
+    """The `hr` messages, in which a strap hands over the beats that it stored, as after a swim."""
+
+    time_s: list[float] = field(default_factory=list)
+    rates_bpm: list[int] = field(default_factory=list)
+    ticks: int | None = None
+    offset_s: float | None = None
+    """From the strap's clock to the watch's."""
+
+    def add(self, message: Any) -> None:
+        """A message has whole times, or the last 12 bits of each. fitdecode's own sums of those are rounded."""
+        raw = {each.name: each.raw_value for each in message.fields if each.field_def}
+        rates, whole = _listed(raw.get("filtered_bpm")), _listed(raw.get("event_timestamp"))
+        if whole and isinstance(stamp := raw.get("timestamp"), int):
+            offset_s = stamp + (raw.get("fractional_timestamp") or 0) / 32768 - whole[0] / TICKS_HZ
+            if self.offset_s is None or abs(offset_s - self.offset_s) > 2:  # the strap's clock started anew
+                self.offset_s = offset_s
+        self.ticks = whole[-1] if whole else self.ticks
+        if self.ticks is not None and (packed := bytes(raw.get("event_timestamp_12") or ())):
+            bits = int.from_bytes(packed, "little")
+            for place in range(min(len(packed) * 8 // 12, len(rates) or 8)):
+                self.ticks += ((bits >> 12 * place) - self.ticks) % 4096
+                whole.append(self.ticks)
+        self.time_s += [ticks / TICKS_HZ + (self.offset_s or 0) for ticks in whole]
+        self.rates_bpm += filter(None, rates)
+
+
+def _listed(value: Any) -> list[int]:
+    return [int(each) for each in (value if isinstance(value, tuple) else [value]) if each is not None]
+
+
+def _stored_input(path: Path, stored: _StoredBeats, notices: list[str]) -> Input:
+    series = from_detections(np.array(stored.time_s) - min(stored.time_s))
+    steps_s = np.diff(series.time_s)
+    if len(steps_s) > 1:
+        misfit = np.median(steps_s) * np.median(stored.rates_bpm) / 60 - 1 if stored.rates_bpm else 0
+        if abs(misfit) > 0.2 or np.ptp(np.quantile(steps_s, [0.1, 0.9])) < 0.5 / TICKS_HZ:
+            raise InputError(
+                f"The hr messages of {path} are a log of heart rates, and not of beats. "
+                "Record with a strap, and with Log HRV on."
+            )
+    return beats_input(path, "FIT", "beat times of hr messages", series, notices=notices)
 
 
 def is_fit(start: bytes) -> bool:
@@ -21,7 +70,7 @@ def open_fit(path: Path) -> Input:
 
     check_size(path, 10 * LARGEST_WHOLE_BYTES)
     found: dict[str, tuple[list[float], list[float]]] = {"hrv": ([], []), "beat_intervals": ([], [])}
-    notices = []
+    notices, stored = [], _StoredBeats()
     try:
         with (
             warnings.catch_warnings(action="ignore"),
@@ -31,6 +80,9 @@ def open_fit(path: Path) -> Input:
             for message in reader:
                 if not isinstance(message, fitdecode.FitDataMessage):
                     continue
+                if message.name == "hr":
+                    stored.add(message)
+                    check_count(path, len(stored.time_s))
                 if message.name in found:
                     ticks = message.get_raw_value("time", fallback=None)
                     values = ticks if isinstance(ticks, tuple) else [ticks]
@@ -45,6 +97,8 @@ def open_fit(path: Path) -> Input:
     except Exception:  # fitdecode raises whatever its parser trips over
         notices.append(f"{path.name} is damaged or cut short. The intervals that could be read are used.")
     intervals, stamps = found["hrv"] if found["hrv"][0] else found["beat_intervals"]
+    if not intervals and stored.time_s:
+        return _stored_input(path, stored, notices)
     if not intervals:
         cause = "is damaged before its first interval" if notices else "holds no R-R intervals"
         raise InputError(f"{path} {cause}. A watch writes them only with a strap, and with Log HRV on.")

@@ -1,7 +1,5 @@
 """LabChart's export for MATLAB: all samples in one vector, with tables by channel and block."""
 
-import struct
-import zlib
 from functools import partial
 from pathlib import Path
 
@@ -10,53 +8,49 @@ import numpy as np
 from ansmon.core.codes import Floats
 from ansmon.core.events import Marker
 from ansmon.core.input import Input
-from ansmon.core.limits import MOST_MARKERS
 from ansmon.errors import InputError
-from ansmon.sources.formats.matlab import Matrix, matrices
+from ansmon.sources.formats.matlab import Matrix, texts, whole_table
 from ansmon.sources.options import ReadOptions
-from ansmon.sources.signals.tracks import Run, Track, sampled_input
+from ansmon.sources.signals.tracks import SHORTEST_PAUSE_S, Run, Track, sampled_input
 from ansmon.sources.text.cells import DAY_S, voltage_ratio
 
-SHORTEST_PAUSE_S = 0.1
-"""Sampling stopped between two blocks, whatever their clock times say."""
-
 _NEEDED = ("data", "datastart", "dataend", "samplerate", "titles")
+_USUAL = ("unittext", "unittextmap", "blocktimes", "tickrate")
 
 
-def open_labchart(path: Path, options: ReadOptions) -> Input:
-    try:
-        found = matrices(path)
-        if absent := [name for name in _NEEDED if name not in found]:
-            raise InputError(
-                f"{path} is cut short, or is no LabChart export: it lacks {', '.join(absent)}. "
-                "Export it again from LabChart, or save the ECG as CSV."
-            )
-        with np.errstate(all="raise"):
-            tracks, markers = _contents(found)
-    except InputError:
-        raise
-    except (ValueError, LookupError, ArithmeticError, struct.error, zlib.error) as error:
-        raise InputError(f"{path} is damaged ({error}). Export it again from LabChart.") from error
-    return sampled_input(path, "LabChart", tracks, options, markers)
+def is_labchart(found: dict[str, Matrix]) -> bool:
+    return "datastart" in found or "dataend" in found or {"data", "titles"} <= found.keys()
 
 
-def _table(matrix: Matrix) -> Floats:
-    if max(matrix.size, matrix.rows) > 5 * MOST_MARKERS:
-        raise ValueError("a table is too large")
-    table = matrix.read(0, matrix.size).astype(float)
-    return table.reshape(matrix.rows, -1, order="F") if matrix.size else np.empty((0, 0))
-
-
-def _texts(matrix: Matrix | None) -> list[str]:
-    rows = (_table(matrix) if matrix else np.empty((0, 0))).astype("<u4")
-    return [row.tobytes().decode("utf-32-le", "replace").strip("\0 ") for row in rows]
+def open_labchart(path: Path, found: dict[str, Matrix], options: ReadOptions) -> Input:
+    needed = [*_NEEDED, *["comtext"] * ("com" in found and found["com"].size > 0)]
+    if "scaleunits" in found or "scaleoffset" in found:
+        needed += ["scaleunits", "scaleoffset"]
+    if absent := [name for name in needed if name not in found]:
+        raise InputError(
+            f"{path} is cut short, or is no LabChart export: it lacks {', '.join(absent)}. "
+            "Export it again from LabChart, or save the ECG as CSV."
+        )
+    absent = [name for name in _USUAL if name not in found]
+    # The comments come last, after firstsampleoffset, and are left out if there are none.
+    if "com" not in found and ("comtext" in found or "firstsampleoffset" not in found):
+        absent.append("com")
+    if found["data"].read(0, 0).dtype == np.int16 and "scaleunits" not in found:
+        absent.append("scaleunits")
+    notice = (
+        f"{path.name} lacks LabChart's {', '.join(absent)}. If it is cut short, comments, units, the scale "
+        "or the times of blocks are lost: export it again."
+    )
+    with np.errstate(all="raise"):
+        tracks, markers = _contents(found)
+    return sampled_input(path, "LabChart", tracks, options, markers, [notice] * bool(absent))
 
 
 def _contents(found: dict[str, Matrix]) -> tuple[list[Track], list[Marker]]:
-    first, last, rate_hz = (_table(found[name]) for name in ("datastart", "dataend", "samplerate"))
+    first, last, rate_hz = (whole_table(found[name]) for name in ("datastart", "dataend", "samplerate"))
 
     def optional(name: str, default: float) -> Floats:
-        return _table(found[name]) if name in found else np.full(first.shape, default)
+        return whole_table(found[name]) if name in found else np.full(first.shape, default)
 
     held = (first >= 1) & (last >= first)  # an empty channel has -1
     if not (np.all(last[held] <= found["data"].size) and np.all((rate_hz[held] > 0) & (rate_hz[held] < 1e9))):
@@ -64,11 +58,11 @@ def _contents(found: dict[str, Matrix]) -> tuple[list[Track], list[Marker]]:
     counts = np.where(held, last - first + 1, 0).astype(int)
     lengths_s = (counts / np.where(held, rate_hz, 1)).max(axis=0)
     starts_s = _block_starts(optional("blocktimes", 0).ravel(), lengths_s)
-    units, unit_numbers = _texts(found.get("unittext")), optional("unittextmap", -1).astype(int)
+    units, unit_numbers = texts(found.get("unittext")), optional("unittextmap", -1).astype(int)
     # An export as 16-bit integers comes with its scale.
     gains, offsets = optional("scaleunits", 1), optional("scaleoffset", 0)
     tracks = []
-    for channel, title in enumerate(_texts(found["titles"])):
+    for channel, title in enumerate(texts(found["titles"])):
         runs: list[Run] = []
         track_unit = ""
         for block in np.flatnonzero(held[channel]).tolist():
@@ -79,10 +73,10 @@ def _contents(found: dict[str, Matrix]) -> tuple[list[Track], list[Marker]]:
             read = partial(_samples, found["data"], int(first[at]) - 1, gain, float(offsets[at]))
             runs.append(Run(starts_s[block], float(rate_hz[at]), int(counts[at]), read))
         tracks.append(Track(title, track_unit, runs))
-    texts, ticks_hz = _texts(found.get("comtext")), optional("tickrate", float(rate_hz.max())).ravel()
+    comments, ticks_hz = texts(found.get("comtext")), optional("tickrate", float(rate_hz.max())).ravel()
     markers = [
-        Marker(starts_s[int(block) - 1] + float(tick / ticks_hz[int(block) - 1]), texts[int(text) - 1])
-        for _, block, tick, _, text in (_table(found["com"]) if "com" in found else [])
+        Marker(starts_s[int(block) - 1] + float(tick / ticks_hz[int(block) - 1]), comments[int(text) - 1])
+        for _, block, tick, _, text in (whole_table(found["com"]) if "com" in found else [])
     ]
     return tracks, [marker for marker in markers if np.isfinite(marker.time_s)]
 

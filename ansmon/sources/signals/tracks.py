@@ -1,9 +1,11 @@
 """What the formats with evenly sampled channels share."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate, chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from numpy.typing import NDArray
 from ansmon.core.codes import Floats
 from ansmon.core.events import Ecg, Event, Gap, Marker, Notice, Signal
 from ansmon.core.input import Channel, Input
-from ansmon.core.limits import check_length, check_rate
+from ansmon.core.limits import HIGHEST_AVERAGED_HZ, HIGHEST_RATE_HZ, check_length, check_rate
 from ansmon.errors import InputError
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.signals.channels import choose_channel, ecg_unit, is_ecg
@@ -23,6 +25,9 @@ from ansmon.sources.text.decoding import readable
 BLOCK = 1 << 19
 """Samples given at a time."""
 BYTES_AT_ONCE = 1 << 22
+SHORTEST_PAUSE_S = 0.1
+"""Sampling stopped between two blocks, whatever their clock times say."""
+MOST_PAUSES = 1000
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,66 @@ def cut_short(path: Path, held_s: float) -> str:
     return f"{path.name} is cut short. The {held_s:,.1f} s that it holds are used."
 
 
+def with_notices(source: Input, notices: Sequence[str]) -> Input:
+    return replace(source, events=lambda: chain(map(Notice, notices), source.events()))
+
+
+def paused(
+    path: Path, tracks: list[Track], markers: list[Marker], pauses: list[tuple[float, float]]
+) -> tuple[list[Track], list[Marker], list[str]]:
+    """Part tracks of one run where recording stopped, so that no interval spans the join. Also gives a warning.
+
+    A pause is its time in the file and its length, which is NaN if unknown.
+    """
+    end_s = max(run.count / run.rate_hz for track in tracks for run in track.runs)
+    pauses = sorted((time_s, length_s) for time_s, length_s in dict(pauses).items() if 0 < time_s < end_s)
+    if not pauses:
+        return tracks, markers, []
+    if len(pauses) > MOST_PAUSES:
+        raise InputError(f"{path} is in over {MOST_PAUSES:,} segments. Export a continuous recording.")
+    times_s = [time_s for time_s, _ in pauses]
+    shifts_s = [0.0, *accumulate(s if s > SHORTEST_PAUSE_S else SHORTEST_PAUSE_S for _, s in pauses)]
+
+    def parts(run: Run) -> Iterator[Run]:
+        edges = [
+            0,
+            *(min(math.ceil(time_s * run.rate_hz - 1e-6), run.count) for time_s in times_s),
+            run.count,
+        ]
+        for (first, stop), shift_s in zip(pairwise(edges), shifts_s, strict=True):
+            yield Run(first / run.rate_hz + shift_s, run.rate_hz, stop - first, partial(_from, run, first))
+
+    notice = (
+        f"Recording stopped and went on in {path.name}. Such pauses are gaps, of {SHORTEST_PAUSE_S} s where their "
+        f"length is unknown: {len(pauses)}, which put later times up to {shifts_s[-1]:,.1f} s after the file's."
+    )
+    return (
+        [replace(track, runs=list(parts(track.runs[0]))) for track in tracks],
+        [replace(m, time_s=m.time_s + shifts_s[bisect_right(times_s, m.time_s)]) for m in markers],
+        [notice],
+    )
+
+
+def _from(run: Run, first: int, start: int, stop: int) -> Floats:
+    return run.read(first + start, first + stop)
+
+
+def _averaged(run: Run) -> Run:
+    """A run that is faster than the detector takes, as the means of a few samples each."""
+    size = math.ceil(run.rate_hz / HIGHEST_RATE_HZ) if run.rate_hz <= HIGHEST_AVERAGED_HZ else 1
+    if run.rate_hz <= 1.05 * HIGHEST_RATE_HZ or not 1 < size <= run.count:
+        return run
+
+    def read(start: int, stop: int) -> Floats:
+        edges = pairwise([*range(start, stop, BLOCK // size), stop])
+        with np.errstate(all="ignore"):
+            return np.concatenate(
+                [run.read(a * size, b * size).reshape(-1, size).mean(axis=1) for a, b in edges]
+            )
+
+    return Run(run.start_s + (size - 1) / 2 / run.rate_hz, run.rate_hz / size, run.count // size, read)
+
+
 def sampled_input(
     path: Path,
     format_name: str,
@@ -113,7 +178,9 @@ def sampled_input(
         tracks = [_stretched(track, stretch) for track in tracks]
         markers = [replace(marker, time_s=marker.time_s * stretch) for marker in markers]
     ecg, end_s = tracks[number], -math.inf
-    for run in ecg.runs:
+    runs = [_averaged(run) for run in ecg.runs]
+    averaged = f" (averaged from {ecg.runs[0].rate_hz:g} Hz)" * (runs[0] is not ecg.runs[0])
+    for run in runs:
         check_rate(run.rate_hz, f"The rate of {ecg.name or 'the ECG'} in {path.name}")
         if not run.start_s > end_s - 0.5 / run.rate_hz:
             raise InputError(f"Time runs backwards in {path} at {end_s:g} s. Export the file again.")
@@ -123,14 +190,14 @@ def sampled_input(
 
     def events() -> Iterator[Event]:
         yield from map(Notice, [*notices, *strays])
-        yield from with_markers(_signals(ecg.runs, millivolts), markers)
+        yield from with_markers(_signals(runs, millivolts), markers)
 
     return Input(
         name=path.name,
         format=format_name,
         kind="ecg",
         events=events,
-        chosen=f"channel {number} ({ecg.name}), {ecg.runs[0].rate_hz:g} Hz, {unit}",
+        chosen=f"channel {number} ({ecg.name}), {runs[0].rate_hz:g} Hz{averaged}, {unit}",
         length_s=end_s - ecg.runs[0].start_s,
         channels=tuple(
             Channel(track.name, track.unit, partial(_between, track.runs))
@@ -152,6 +219,8 @@ def _signals(runs: Sequence[Run], millivolts: float | None) -> Iterator[Signal]:
             yield Gap(last_s, run.start_s, HOLE)
         for start in range(0, run.count, BLOCK):
             values = run.read(start, min(start + BLOCK, run.count))
+            if (wild := np.abs(values) > 1e30).any():  # floats of a damaged file
+                values = np.where(wild, np.nan, values)
             if millivolts not in (None, 1):
                 values = values * (millivolts or 1)
             yield Ecg(values, run.rate_hz, run.start_s, start, millivolts is not None)

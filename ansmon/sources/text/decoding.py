@@ -81,7 +81,8 @@ def find_encoding(path: Path, wanted: str | None = None) -> str:
         raise InputError(f"{path} is a workbook or an archive. Save it as CSV, or unpack it.")
     if is_binary(start):
         raise InputError(
-            f"{path} is neither text nor in a format that ansmon reads (WFDB, EDF, BDF, ISHNE, LabChart, FIT). "
+            f"{path} is neither text nor in a format that ansmon reads (WFDB, EDF, BDF, ISHNE, BIOPAC, "
+            "BrainVision, XDF, FIT, WAV, MATLAB, NumPy, workbooks). "
             "Export it as EDF or CSV; for a WFDB record, put its .hea file beside it."
         )
     return shown_encoding(start) or wanted or "utf-8"

@@ -7,11 +7,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ansmon.core.limits import LARGEST_WHOLE_BYTES, check_size
+from ansmon.core.limits import LARGEST_WHOLE_BYTES, MOST_TABLE_CELLS, MOST_TABLE_ROWS, check_size
 from ansmon.errors import InputError
 from ansmon.sources.text.cells import find_decimal, parse_number, plain, split_name, unit_named
-from ansmon.sources.text.decoding import check_file, find_encoding, readable, text_pieces
+from ansmon.sources.text.decoding import check_file, find_encoding, first_bytes, readable, text_pieces
 from ansmon.sources.text.layout import TextRow, find_delimiter, find_header, is_units, split_rows
+from ansmon.sources.text.workbook import is_workbook, sheet_text
+
+MOST_LINES = 1 << 21
+"""Blank ones included, of which a spreadsheet may save a million."""
 
 _PROTECTION = re.compile(r"""(^|[;\t\r\n])'(?=[\s"]*[-=+@＝＋－＠])""")
 
@@ -57,11 +61,13 @@ def read_table(
     with readable(path):
         check_file(path)
         check_size(path, LARGEST_WHOLE_BYTES)
-        found = find_encoding(path, encoding)
-        text = "".join(text_pieces(path, found))
-        warnings = _check_code_page(path, text) if found == "utf-8" else []
-    lines = text.split("\n")
-    rows = list(split_rows(path, lines, find_delimiter(lines[:1000])))
+        if workbook := is_workbook(path, first_bytes(path)):
+            text, warnings = sheet_text(path)
+        else:
+            found = find_encoding(path, encoding)
+            text = "".join(text_pieces(path, found))
+            warnings = _check_code_page(path, text) if found == "utf-8" else []
+    rows = _rows(path, text, "\t" if workbook else None)
     start = find_header(rows, known)
     if start is None:
         raise InputError(f"{path} has no header. Put the names of the columns in its first line.")
@@ -77,6 +83,23 @@ def read_table(
         body.pop()
     records = [_record(path, row, places, len(header.cells)) for row in body]
     return Table(path, list(places), records, [row.line for row in body], units, decimal, warnings)
+
+
+def _rows(path: Path, text: str, delimiter: str | None) -> list[TextRow]:
+    too_large = InputError(
+        f"{path} is too large for such a table: the limit is {MOST_TABLE_ROWS:,} rows and "
+        f"{MOST_TABLE_CELLS:,} cells. Check that it is the right file, or split it."
+    )
+    if text.count("\n") > MOST_LINES:
+        raise too_large
+    lines, width = text.split("\n"), 0
+    rows: list[TextRow] = []
+    for row in split_rows(path, lines, delimiter or find_delimiter([line[:2000] for line in lines[:1000]])):
+        width = max(width, len(row.cells))
+        if len(rows) > MOST_TABLE_ROWS or len(rows) * width > MOST_TABLE_CELLS:
+            raise too_large
+        rows.append(row)
+    return rows
 
 
 def _check_code_page(path: Path, text: str) -> list[str]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ansmon.core.codes import Floats
 from ansmon.core.events import Marker
-from ansmon.core.limits import LARGEST_WHOLE_BYTES, MOST_MARKERS, check_size
+from ansmon.core.limits import LARGEST_WHOLE_BYTES, MOST_BEATS, MOST_MARKERS, check_size
 from ansmon.sources.text.decoding import decode
 
 _BEATS = frozenset([*range(1, 14), 25, 30, 34, 35, 38, 41])
@@ -34,7 +34,8 @@ def read_annotations(path: Path, rate_hz: float) -> Annotations:
     check_size(path, LARGEST_WHOLE_BYTES)
     raw = path.read_bytes()
     words = memoryview(np.frombuffer(raw, "<u2", len(raw) // 2).astype(np.uint16).data)
-    beats, notes = [], []
+    beats: list[int] = []
+    notes: list[tuple[int, str]] = []
     place = tick = last_code = 0
     while place < len(words) and words[place]:
         code, value = divmod(words[place], 1024)
@@ -45,12 +46,12 @@ def read_annotations(path: Path, rate_hz: float) -> Annotations:
             )
             place += 2
         elif code == _TEXT:
-            if last_code == _NOTE:
+            if last_code == _NOTE and len(notes) < MOST_MARKERS:
                 notes.append((tick, decode(raw[2 * place : 2 * place + value]).strip("\0 \r\n")))
             place += (value + 1) // 2
         elif code < _SKIP:
             tick, last_code = tick + value, code
-            if code in _BEATS:
+            if code in _BEATS and len(beats) <= MOST_BEATS:  # one more, for the refusal
                 beats.append(tick)
     if notes and (resolution := _RESOLUTION.match(notes[0][1])):
         rate_hz = float(resolution[1])
@@ -58,7 +59,7 @@ def read_annotations(path: Path, rate_hz: float) -> Annotations:
     defines = any(text.startswith("## annotation type") for _, text in notes)
     markers = [
         Marker(tick / rate_hz, text)
-        for tick, text in notes[:MOST_MARKERS]
+        for tick, text in notes
         if text and not text.startswith("## ") and (tick or not defines)
     ]
     complete = place < len(words) and not raw[2 * place :].strip(b"\0")

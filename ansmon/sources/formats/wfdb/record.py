@@ -15,7 +15,7 @@ from ansmon.sources.formats.wfdb.annotations import Annotations, read_annotation
 from ansmon.sources.formats.wfdb.header import ABSENT, Header, read_header
 from ansmon.sources.formats.wfdb.samples import signal_run
 from ansmon.sources.options import ReadOptions
-from ansmon.sources.signals.beat_series import beats_input, from_detections
+from ansmon.sources.signals.beat_series import beats_input, check_count, from_detections
 from ansmon.sources.signals.tracks import Run, Track, cut_short, sampled_input
 from ansmon.sources.text.cells import voltage_ratio
 from ansmon.sources.text.decoding import first_bytes, is_binary
@@ -83,6 +83,7 @@ def open_annotations(path: Path, header_file: Path, options: ReadOptions) -> Inp
 
 
 def _beats(path: Path, annotations: Annotations, notes: list[Marker], notices: list[str]) -> Input:
+    check_count(path, len(annotations.beats_s))
     if not annotations.complete:
         notices = [*notices, cut_short(annotations.path, annotations.beats_s[-1])]
     chosen = f"beat annotations of {annotations.path.name}"

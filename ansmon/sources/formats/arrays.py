@@ -1,0 +1,191 @@
+"""Plain vectors and matrices of MATLAB and NumPy. They state no meaning, so they are understood as text is."""
+
+import re
+import tokenize
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ansmon.core.input import Input
+from ansmon.core.limits import MOST_ARRAY_COLUMNS, MOST_ARRAY_NUMBERS, check_rate
+from ansmon.errors import InputError
+from ansmon.sources.formats.labchart import is_labchart, open_labchart
+from ansmon.sources.formats.matlab import Matrix, matrices, sound, texts
+from ansmon.sources.formats.plain_text import open_text
+from ansmon.sources.formats.stand_in import StandIn
+from ansmon.sources.options import ReadOptions
+from ansmon.sources.signals.channels import is_ecg
+from ansmon.sources.signals.tracks import Run, Track, sampled_input
+from ansmon.sources.text.cells import SECONDS, split_name, unit_named
+from ansmon.sources.text.decoding import first_bytes
+from ansmon.sources.text.roles import is_known
+
+NUMPY_MAGIC = b"\x93NUMPY"
+ROWS_AT_ONCE = 1 << 14
+
+_RATE = re.compile(r"(ecg)?(fs|sr|sf|srate|sfreq|fsamp(le)?|samp(le|ling)?(rate|freq|frequency))(ecg)?(hz)?")
+
+
+@dataclass(frozen=True)
+class _Series:
+    name: str
+    length: int
+    read: Callable[[int, int], NDArray[Any]]
+
+
+def open_numpy(path: Path, options: ReadOptions) -> Input:
+    if re.search(rb"'\|O\d*'", first_bytes(path).partition(b"\n")[0]):
+        raise InputError(
+            f"{path} holds pickled Python objects, which could run code and are never read. "
+            "Save an array of numbers: numpy.save(name, numpy.asarray(values, float))."
+        )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            array = np.load(path, mmap_mode="r", allow_pickle=False)
+    except (ValueError, EOFError, TypeError, OverflowError, SyntaxError, tokenize.TokenError) as error:
+        raise InputError(f"{path} is a NumPy file that is damaged or cut short. Save it again.") from error
+    array = array.squeeze()
+    if array.dtype.names and array.ndim == 1:
+        columns = [(name, array[name]) for name in array.dtype.names]
+    elif array.ndim in (1, 2) and array.size:
+        table = np.atleast_2d(array)
+        _check_shape(path, min(table.shape), max(table.shape))
+        columns = [("", column) for column in (table if len(table) <= table.shape[1] else table.T)]
+    else:
+        raise InputError(
+            f"{path} holds an array of shape {array.shape}. Save a vector, or a column a signal."
+        )
+    series = [
+        _Series(name, len(column), partial(_slice, column))
+        for name, column in columns
+        if column.dtype.kind in "iuf" and column.ndim == 1
+    ]
+    if not series:
+        raise InputError(f"{path} holds no real numbers, but {array.dtype.name}. Save the signal as floats.")
+    return _as_text(path, "NumPy", series, options)
+
+
+def _slice(column: NDArray[Any], start: int, stop: int) -> NDArray[Any]:
+    return column[start:stop]
+
+
+def open_matlab(path: Path, options: ReadOptions) -> Input:
+    with sound(path):
+        found = matrices(path)
+        if is_labchart(found):
+            return open_labchart(path, found, options)
+        if {"data", "isi", "isi_units", "labels", "units"} <= found.keys():
+            return _acqknowledge(path, found, options)
+        if {"nbchan", "srate"} <= found.keys():
+            raise InputError(f"{path} is an EEGLAB data set, which is not read. Export it as EDF.")
+        numeric = {name: matrix for name, matrix in found.items() if not matrix.is_text}
+        series, options = _choose(path, {n: m for n, m in numeric.items() if m.size > 2}, options)
+        rates = {
+            name: float(matrix.read(0, 1)[0])
+            for name, matrix in numeric.items()
+            if matrix.size == 1 and _RATE.fullmatch(split_name(name)[0])
+        }
+        # Beside intervals or times, a rate is that of the ECG from which they came.
+        if options.rate_hz or not rates or not _is_sampled(series, options):
+            return _as_text(path, "MATLAB", series, options)
+        name = next((name for name in rates if "ecg" in name.lower()), None)
+        if not name and len(set(rates.values())) > 1:
+            raise InputError(f"{path} states several rates: {', '.join(rates)}. Give the ECG's with --rate.")
+        name = name or next(iter(rates))
+        rate_hz = check_rate(rates[name], f"{name} in {path.name}")
+        return _as_text(path, "MATLAB", series, replace(options, rate_hz=rate_hz))
+
+
+def _is_sampled(series: list[_Series], options: ReadOptions) -> bool:
+    named = any(is_known(each.name) and not is_ecg(each.name) for each in series)
+    return options.content in (None, "ecg") and not named
+
+
+def _choose(path: Path, found: dict[str, Matrix], options: ReadOptions) -> tuple[list[_Series], ReadOptions]:
+    """One matrix, or the vectors of one length. --channel may name a variable, or a column as in data:2."""
+    if not found:
+        raise InputError(
+            f"{path} holds no plain vector of real numbers, and structures, cells and tables are not read. "
+            "Save the signal as a variable of its own: save('new.mat', 'ecg', 'fs') or save('new.mat', 'rr_ms')."
+        )
+    wanted, _, column = (options.channel or "").partition(":")
+    asked = [name for name in found if name.casefold() == wanted.casefold()]
+    named = [name for name in found if is_ecg(name) and options.content in (None, "ecg")]
+    named = asked or named or [name for name in found if is_known(name) and not is_ecg(name)] or list(found)
+    lengths = {name: m.size if m.rows in (1, m.size) else name for name, m in found.items()}
+    if len({lengths[name] for name in named}) > 1 or (wanted and not (asked or wanted.isdecimal())):
+        listing = ", ".join(
+            f"{name} ({m.rows} by {m.size // m.rows})" for name, m in list(found.items())[:20]
+        )
+        raise InputError(f"It is unclear which variable of {path} to read. Give --channel one of: {listing}.")
+    if lengths[name := named[0]] == name:
+        series = _columns(path, found[name])
+        return series, replace(options, channel=(column or None) if asked else options.channel)
+    return [_Series(n, m.size, m.read) for n, m in found.items() if lengths[n] == lengths[name]], options
+
+
+def _columns(path: Path, matrix: Matrix) -> list[_Series]:
+    """The longer side is time."""
+    width, length = sorted([matrix.rows, matrix.size // matrix.rows])
+    _check_shape(path, width, length)
+
+    def read(column: int, start: int, stop: int) -> NDArray[Any]:
+        if matrix.rows == length:
+            return matrix.read(column * length + start, column * length + stop)
+        return matrix.read(start * width, stop * width)[column::width]
+
+    return [_Series("", length, partial(read, column)) for column in range(width)]
+
+
+def _acqknowledge(path: Path, found: dict[str, Matrix], options: ReadOptions) -> Input:
+    """BIOPAC's export for MATLAB, which names its columns and gives the time between two samples."""
+    data = found["data"]
+    rate_hz = 1 / (
+        float(found["isi"].read(0, 1)[0]) * SECONDS[unit_named(texts(found["isi_units"])[0]) or ""]
+    )
+
+    def read(column: int, start: int, stop: int) -> NDArray[np.float64]:
+        return data.read(column * data.rows + start, column * data.rows + stop).astype(float)
+
+    described = zip(range(data.size // data.rows), texts(found["labels"]), texts(found["units"]), strict=True)
+    tracks = [
+        Track(name, unit, [Run(0.0, rate_hz, data.rows, partial(read, n))]) for n, name, unit in described
+    ]
+    return sampled_input(path, "BIOPAC for MATLAB", tracks, options)
+
+
+def _check_shape(path: Path, width: int, length: int) -> None:
+    if width > MOST_ARRAY_COLUMNS or width * length > MOST_ARRAY_NUMBERS:
+        raise InputError(
+            f"{path} holds {width:,} by {length:,} numbers, and the limit is {MOST_ARRAY_COLUMNS} signals and "
+            f"{MOST_ARRAY_NUMBERS:,} numbers. Save the heart's signal alone, or as EDF."
+        )
+
+
+def _as_text(path: Path, format_name: str, series: list[_Series], options: ReadOptions) -> Input:
+    length = series[0].length
+    _check_shape(path, len(series), length)
+
+    def write(copy: Path) -> None:
+        with copy.open("w", encoding="utf-8", errors="replace") as file:
+            if any(each.name for each in series):
+                print(*(re.sub(r'[\s",;|]+', " ", each.name) for each in series), sep="\t", file=file)
+            for start in range(0, length, ROWS_AT_ONCE):
+                columns = [_cells(each.read(start, min(start + ROWS_AT_ONCE, length))) for each in series]
+                print("\n".join(map("\t".join, zip(*columns, strict=True))), file=file)
+
+    options = replace(options, encoding="utf-8", decimal="point")
+    return replace(StandIn(path).open(write, lambda copy: open_text(copy, options)), format=format_name)
+
+
+def _cells(values: NDArray[Any]) -> list[str]:
+    form = "%.8g" if values.dtype.kind == "f" and values.itemsize <= 4 else "%r"
+    with np.errstate(all="ignore"):
+        values = values.astype(float) if values.itemsize > 8 else values
+    return [form % value if value - value == 0 else "NaN" for value in values.tolist()]

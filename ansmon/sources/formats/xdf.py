@@ -1,0 +1,301 @@
+"""XDF, as LabRecorder writes the streams of LSL. Signal time starts with the heart's stream."""
+
+import io
+import re
+import warnings
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ansmon.core.codes import Floats
+from ansmon.core.events import Marker
+from ansmon.core.input import Channel, Input
+from ansmon.core.limits import LARGEST_XDF_BYTES, MOST_CHANNELS, MOST_MARKERS, check_size
+from ansmon.errors import InputError
+from ansmon.sources.formats.library_log import complaints
+from ansmon.sources.options import ReadOptions
+from ansmon.sources.signals.beat_series import beats_input, from_intervals
+from ansmon.sources.signals.channels import choose_channel, is_ecg
+from ansmon.sources.signals.tracks import Run, Track, sampled_input
+from ansmon.sources.text.cells import SECONDS, split_name, unit_named
+
+MAGIC = b"XDF:"
+WINDOW_S = 2.0
+"""Samples arrive late and in batches. Within so long, one has arrived with next to no delay."""
+SHORTEST_FIT_S = 20.0
+"""The stamps of a shorter run say less about its rate than those of the whole stream."""
+FASTEST_BEATS_HZ = 5
+"""A stream of intervals that is faster holds or resamples them."""
+
+_HEADER, _SAMPLES = 2, 3
+_INTERVALS = re.compile(r"(?<![a-z])(rri?|r-r|ibi|ppi|nni?)(intervals?)?(?![a-z])|inter.?beat", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class _StreamChannel:
+    stream: int
+    name: str
+    unit: str
+    rate_hz: float
+    """As stated, and 0 for an irregular stream."""
+    stamps_s: Floats
+    values: NDArray[Any]
+    simulated: bool
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool(_INTERVALS.search(self.name)) and self.rate_hz <= FASTEST_BEATS_HZ
+
+
+def open_xdf(path: Path, options: ReadOptions) -> Input:
+    check_size(path, LARGEST_XDF_BYTES)
+    channels, markers, notices = _contents(path)
+    number = _choose(path, channels, options, notices)
+    heart = channels[number]
+    if len(heart.values) < 3 or not (np.abs(heart.stamps_s) < 1e15).all():
+        raise InputError(
+            f"{heart.name} in {path} has next to no samples, or damaged times. Check the recording."
+        )
+    if options.content == "intervals" or (heart.has_intervals and options.content != "ecg"):
+        values, stretch = _floats(heart.values, 0, len(heart.values)), 1.0
+        unit = options.time_unit or unit_named(heart.unit) or split_name(heart.name)[1] or ""
+        unit = unit if unit in SECONDS else "ms" if 2 * np.sum(values > 10) > np.sum(values > 0) else "s"
+        rr_s = np.where(np.isfinite(values), values * SECONDS[unit], np.nan)
+        origin_s = float(heart.stamps_s[0] - np.nan_to_num(rr_s[0]))
+        series = from_intervals(path, rr_s, heart.stamps_s - origin_s, keep_axis=True)
+        chosen = f"channel {number} ({heart.name}), intervals in {unit}"
+        source = beats_input(path, "XDF", chosen, series, _shifted(markers, origin_s), notices)
+    else:
+        runs = _runs(path, heart, notices)
+        origin_s, stretch = runs[0].start_s, runs[0].rate_hz / (options.rate_hz or runs[0].rate_hz)
+        runs = [replace(run, start_s=run.start_s - origin_s) for run in runs]
+        tracks = [Track(f"#{n}", "", []) for n in range(len(channels))]
+        tracks[number] = Track(heart.name, heart.unit, runs)
+        options = replace(options, channel=heart.name)
+        source = sampled_input(path, "XDF", tracks, options, _shifted(markers, origin_s), notices)
+    others = [each for each in channels if each is not heart and len(each.values)]
+    return replace(
+        source,
+        simulated=heart.simulated,
+        channels=tuple(Channel(c.name, c.unit, partial(_between, c, origin_s, stretch)) for c in others),
+    )
+
+
+def _shifted(markers: list[Marker], origin_s: float) -> list[Marker]:
+    return [replace(marker, time_s=marker.time_s - origin_s) for marker in markers]
+
+
+def _floats(values: NDArray[Any], start: int, stop: int) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return values[start:stop].astype(float)
+
+
+def _between(
+    channel: _StreamChannel, origin_s: float, stretch: float, start_s: float, end_s: float
+) -> tuple[Floats, Floats]:
+    time_s = (np.maximum.accumulate(channel.stamps_s) - origin_s) * stretch
+    inside = (time_s >= start_s - 1e-6) & (time_s <= end_s + 1e-6)
+    return time_s[inside], channel.values[inside].astype(float)
+
+
+def _choose(path: Path, channels: list[_StreamChannel], options: ReadOptions, notices: list[str]) -> int:
+    if not channels:
+        raise InputError(
+            f"{path} holds no stream of numbers. Record it again, with the ECG's stream selected."
+        )
+    if options.channel is not None:
+        return choose_channel(path.name, [each.name for each in channels], options.channel)
+    filled = [(n, each) for n, each in enumerate(channels) if len(each.values)]
+    ecgs = [n for n, each in filled if is_ecg(each.name) and options.content != "intervals"]
+    fitting = ecgs or [n for n, each in filled if each.has_intervals and options.content != "ecg"]
+    listing = ", ".join(f"{n} ({channels[n].name[:60]})" for n in (fitting or range(len(channels)))[:100])
+    if not fitting:
+        raise InputError(
+            f"No stream of {path} with samples is named like an ECG or like intervals. "
+            f"Give --channel one of: {listing}."
+        )
+    if len({channels[n].stream for n in fitting}) > 1:
+        notices.append(
+            f"Several streams of {path.name} fit, and the first is used. See --channel: {listing}."
+        )
+    return fitting[0]
+
+
+def _sound_bytes(path: Path) -> int:
+    """How far the chunks are whole. pyxdf believes their counts, and repeats samples where one is cut."""
+    size, place, widths = path.stat().st_size, len(MAGIC), {}
+    with path.open("rb") as file:
+        while place < size:
+            file.seek(place)
+            head = file.read(24)
+            body = head[1 + head[0] :].ljust(15, b"\0")
+            length = int.from_bytes(head[1 : 1 + head[0]], "little")
+            if head[0] not in (1, 4, 8) or length < 2 or place + 1 + head[0] + length > size:
+                break
+            tag, stream = int.from_bytes(body[:2], "little"), body[2:6]
+            if tag == _HEADER:
+                file.seek(place)
+                stated = re.search(rb"<channel_count>\s*(\d{1,9})", file.read(min(length + 9, 1 << 24)))
+                widths[stream] = int(stated[1]) if stated else 0
+                if sum(widths.values()) > MOST_CHANNELS:
+                    raise InputError(f"{path} has over {MOST_CHANNELS} channels. Record fewer streams.")
+            elif tag == _SAMPLES:
+                count = int.from_bytes(body[7 : 7 + body[6]], "little")
+                if stream not in widths or count * (1 + widths[stream]) > length:
+                    break
+            place += 1 + head[0] + length
+    return place
+
+
+def _contents(path: Path) -> tuple[list[_StreamChannel], list[Marker], list[str]]:
+    import pyxdf
+
+    sound = _sound_bytes(path)
+    whole = sound == path.stat().st_size
+    channels: list[_StreamChannel] = []
+    markers: list[Marker] = []
+    with complaints("pyxdf") as errors, warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+        try:
+            streams, _ = pyxdf.load_xdf(
+                file if whole else io.BytesIO(file.read(sound)), dejitter_timestamps=False
+            )
+            for number, stream in enumerate(streams):
+                info = stream["info"]
+                marks = re.search("marker|event|trigger", _field(info, "type"), re.IGNORECASE)
+                irregular, is_text = (
+                    not float(_field(info, "nominal_srate")),
+                    isinstance(stream["time_series"], list),
+                )
+                if (is_text and (marks or irregular)) or (marks and irregular):
+                    markers += _markers(stream)
+                elif not is_text:
+                    channels += _channels(number, stream)
+        except MemoryError:
+            raise
+        except Exception as error:  # pyxdf raises whatever its parser trips over
+            raise InputError(f"{path} is an XDF file that is damaged. Fetch it again.") from error
+    if whole and not errors and all("footer" in stream for stream in streams):
+        return channels, markers, []
+    if not any(len(channel.values) for channel in channels):
+        raise InputError(
+            f"{path} is an XDF file that is damaged or cut short before its samples. Fetch it again."
+        )
+    return channels, markers, [f"{path.name} is damaged or cut short. What could be read is used."]
+
+
+def _child(node: Any, name: str) -> Any:
+    return (node.get(name) or [None])[0] if isinstance(node, dict) else None
+
+
+def _field(node: Any, name: str) -> str:
+    return text.strip() if isinstance(text := _child(node, name), str) else ""
+
+
+def _markers(stream: dict[str, Any]) -> list[Marker]:
+    rows = zip(stream["time_stamps"][:MOST_MARKERS].tolist(), stream["time_series"], strict=False)
+    return [
+        Marker(
+            time_s,
+            " ".join(" ".join(c if isinstance(c, str) else f"{c:.12g}" for c in row).split()) or "Marker",
+        )
+        for time_s, row in rows
+    ]
+
+
+def _channels(number: int, stream: dict[str, Any]) -> list[_StreamChannel]:
+    info, width = stream["info"], stream["time_series"].shape[1]
+    name, kind, described = _field(info, "name"), _field(info, "type"), _child(info, "desc")
+    listed = _child(described, "channels")
+    nodes = [*(listed.get("channel", []) if isinstance(listed, dict) else []), *[None] * width][:width]
+    labels = [_field(node, "label") or _field(node, "name") for node in nodes]
+    simulated = "SIMULATED" in name or _field(described, "simulated").lower() in ("true", "1", "yes")
+    # A stream of the type ECG may label its channels in any way, or carry other sensors as well.
+    unnamed_ecg = is_ecg(kind) and not any(map(is_ecg, labels))
+    channels = []
+    for place, (label, node) in enumerate(zip(labels, nodes, strict=True)):
+        if not label:
+            label = f"{name} {kind}".strip() + f" {place + 1}" * (width > 1)
+        if (unnamed_ecg or _field(node, "type").upper() == "ECG") and not is_ecg(label):
+            label = f"ECG {label}" if labels[place] else f"ECG {place + 1}"
+        rate_hz, values = float(_field(info, "nominal_srate")), stream["time_series"][:, place]
+        channels.append(
+            _StreamChannel(
+                number, label, _field(node, "unit"), rate_hz, stream["time_stamps"], values, simulated
+            )
+        )
+    return channels
+
+
+def _runs(path: Path, ecg: _StreamChannel, notices: list[str]) -> list[Run]:
+    """The stretches between holes, each on the straight line through its stamps, which jitter."""
+    elapsed_s = ecg.stamps_s - ecg.stamps_s[0]
+    pieces = list(pairwise([0, *_holes(path, elapsed_s, ecg.rate_hz), len(elapsed_s)]))
+    sums = np.array([_moments(elapsed_s[first:stop]) for first, stop in pieces])
+    common_s = sums[:, 0].sum() / max(sums[:, 1].sum(), 1e-9)
+    runs: list[Run] = []
+    earliest_s = -np.inf
+    for (first, stop), (product, square) in zip(pieces, sums, strict=True):
+        count = stop - first
+        step_s = float(product / square if count > 2 and count * common_s > SHORTEST_FIT_S else common_s)
+        if not 1e-7 < step_s < 1e3:
+            raise _stalled(path)
+        start_s = max(float(elapsed_s[first:stop].mean()) - (count - 1) / 2 * step_s, earliest_s)
+        read = partial(_floats, ecg.values[first:stop])
+        runs.append(Run(float(ecg.stamps_s[0]) + start_s, round(1 / step_s, 6), count, read))
+        earliest_s = start_s + (count + 1) * step_s
+    if ecg.rate_hz > 0 and abs(common_s * ecg.rate_hz - 1) > 0.01:
+        notices.append(
+            f"{ecg.name} in {path.name} states {ecg.rate_hz:g} Hz, but its time stamps show {1 / common_s:.1f} Hz, "
+            "which is used. If samples were lost instead, the intervals are not to be trusted."
+        )
+    return runs
+
+
+def _moments(time_s: Floats) -> tuple[float, float]:
+    """The sums whose quotient is the step that fits these times best."""
+    index = np.arange(len(time_s)) - (len(time_s) - 1) / 2
+    return float((index * (time_s - time_s[0])).sum()), float((index * index).sum())
+
+
+def _stalled(path: Path) -> InputError:
+    return InputError(
+        f"The time stamps of {path} do not advance as samples do. Check the program that sent them."
+    )
+
+
+def _holes(path: Path, time_s: Floats, rate_hz: float) -> list[int]:
+    """The first sample after each hole: where the stamps get ahead of the count of samples, and stay so."""
+    from scipy.ndimage import minimum_filter1d
+
+    rate_hz = rate_hz if rate_hz > 0 else len(time_s) / max(float(np.ptp(time_s)), 1e-6)
+    window = int(np.clip(WINDOW_S * rate_hz, 1, len(time_s) // 2))
+    steps_s, reach = np.diff(time_s), min(5 * window, len(time_s) // 2)
+    step_s = float(np.quantile(steps_s, 0.5, method="lower"))
+    # Stamps that seldom come early have no jitter to speak of, and show their step however many the holes.
+    jitters = not step_s > 0 or np.count_nonzero(steps_s < 0.5 / rate_hz) > len(time_s) / window / 10
+    if jitters:
+        step_s = float(np.median(time_s[reach:] - time_s[:-reach])) / reach
+    else:
+        step_s = float(steps_s[np.abs(steps_s - step_s) <= step_s / 2].mean())
+    if not 1e-7 < step_s < 1e3:
+        raise _stalled(path)
+    lag_s = time_s - step_s * np.arange(len(time_s))
+    windows_s = time_s[: len(time_s) // window * window].reshape(-1, window)
+    if np.diff(np.median(windows_s, axis=1)).min() < 0 or steps_s.min() < -5 * WINDOW_S:
+        raise InputError(
+            f"Time runs backwards in {path}, as after a reset of a clock. Export the parts apart."
+        )
+    jumps_s = np.diff(lag_s, prepend=lag_s[0])
+    jitter_s = max(0.0, -float(np.quantile(jumps_s, 0.25 / window))) * jitters
+    least_s = 0.75 * step_s + 1.5 * jitter_s
+    ahead_s = minimum_filter1d(lag_s, window, mode="nearest", origin=-(window // 2))
+    holes = [0]
+    for at in np.flatnonzero((jumps_s > least_s / 2) & (ahead_s > np.roll(ahead_s, 1))).tolist():
+        if ahead_s[at] - lag_s[max(holes[-1], at - window) : at].min() > least_s:
+            holes.append(at)
+    return holes[1:]
