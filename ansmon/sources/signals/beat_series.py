@@ -67,7 +67,13 @@ def from_intervals(
     lost_s, origin_s = np.zeros(len(rr_s)), 0.0
     if stamps_s is not None:
         exact = _exact_ends(steps_s, stamps_s, known)
-        if exact is not None and keep_axis:
+        unlike = 0 if exact is None else _disagreements(exact, steps_s, known)
+        if unlike:
+            notices.append(
+                f"In {unlike} rows of {path.name} the times disagree with the intervals, as when only the "
+                "intervals were corrected. The intervals are used."
+            )
+        if exact is not None and keep_axis and not unlike:
             return _on_stamps(exact, steps_s, known if rejected is None else known & ~rejected, notices)
         measured_s = np.where(known, rr_s, SHORTEST_STEP_S * 10)
         found_s = _drop_outs(measured_s, stamps_s if exact is None else exact, exact is not None)
@@ -98,10 +104,18 @@ def _exact_ends(steps_s: Floats, stamps_s: Floats, known: Flags) -> Floats | Non
     return options[best] if exact else None
 
 
+def _disagreements(ends_s: Floats, steps_s: Floats, known: Flags) -> int:
+    """The steps between stamps that differ from their interval by more than rounding, and are no drop-outs."""
+    excess_s = (np.diff(ends_s) - steps_s[1:])[known[1:] & known[:-1]]
+    return int(np.count_nonzero((np.abs(excess_s) > 0.005) & (excess_s <= LEAST_EXACT_DROP_OUT_S)))
+
+
 def _on_stamps(ends_s: Floats, steps_s: Floats, real: Flags, notices: list[str]) -> BeatSeries:
     """Beats at their stamps. After a drop-out, an interval's first beat has no stamp, and is added."""
     starts_s = ends_s - steps_s
     apart = real & (starts_s - np.append(-np.inf, ends_s[:-1]) > LEAST_EXACT_DROP_OUT_S)
+    if lost := np.count_nonzero(apart[1:]):
+        notices = [*notices, f"The times get ahead of the intervals, which shows drop-outs: {lost}."]
     kept = np.column_stack([apart, np.ones_like(apart)]).ravel()
     breaks = np.column_stack([np.ones_like(real), ~real]).ravel()
     return BeatSeries(
@@ -119,7 +133,9 @@ def _drop_outs(steps_s: Floats, stamps_s: Floats, exact: bool) -> Floats | None:
     jumps_s = np.diff(lag_s, prepend=lag_s[0])
     batch_s = 0.0 if exact else float(np.quantile(jumps_s, 0.95))
     for row in np.flatnonzero(jumps_s > least_s / 2).tolist():
-        rise_s = lag_s[row : row + window].min() - lag_s[max(since, row - window) : row].min()
+        before_s = lag_s[max(since, row - window) : row]
+        # An exact stamp that comes early, as an uncorrected ectopic beat's does, is not the level to rise from.
+        rise_s = lag_s[row : row + window].min() - (before_s.max() if exact else before_s.min())
         # The last batch before a drop-out, or before the end, is incomplete, and so seems late as well.
         clear = row + window <= len(lag_s) and jumps_s[row] == jumps_s[row : row + window].max()
         if rise_s > least_s + (0 if clear else batch_s):

@@ -1,13 +1,11 @@
 """Intervals or beat times in a text file."""
 
-import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from ansmon.core.codes import Floats
-from ansmon.core.events import Marker
 from ansmon.core.input import Channel, Input
 from ansmon.core.limits import LONGEST_INPUT_S
 from ansmon.errors import InputError
@@ -21,18 +19,30 @@ from ansmon.sources.signals.beat_series import (
     check_count,
     from_intervals,
 )
-from ansmon.sources.text.cells import SECONDS, Clock
+from ansmon.sources.text.cells import SECONDS
 from ansmon.sources.text.columns import Column, Sheet
 from ansmon.sources.text.ecg import text_channel
-from ansmon.sources.text.roles import EPOCH_S, Roles, is_time, keeps_axis, other_columns
-from ansmon.sources.text.table import read_table
+from ansmon.sources.text.logged_events import logged_events
+from ansmon.sources.text.names import named_content
+from ansmon.sources.text.qualifiers import flags
+from ansmon.sources.text.roles import (
+    EPOCH_S,
+    Roles,
+    is_time,
+    keeps_axis,
+    other_columns,
+    stamp_scale,
+    time_unit,
+)
 
 _TOO_LATE = "lies over 31 days after the start. Check its value and the unit."
+_BACKWARDS = "does not move time forward. Sort the rows, or remove it."
 
 
 def open_beat_times(sheet: Sheet, roles: Roles, options: ReadOptions, format_name: str) -> Input:
-    column, notices = roles.values, _guess(sheet, roles, "beat times")
-    all_lines, stamps = _whole(sheet, [column], notices)
+    column, notices, marks = roles.values, list(sheet.notices), flags(sheet, roles.values)
+    all_lines, stamps, *marked = _whole(sheet, [column, *marks], notices)
+    stamps = np.where(np.any(marked, axis=0), np.nan, stamps)
     if stamps[-1] <= stamps[-2] and sheet.ends_within_a_line():
         notices.append(f"{sheet.path.name} is cut short in its last line, which is left out.")
         all_lines, stamps = all_lines[:-1], stamps[:-1]
@@ -40,19 +50,18 @@ def open_beat_times(sheet: Sheet, roles: Roles, options: ReadOptions, format_nam
     if len(rows) < 2:
         raise InputError(f"{sheet.path} holds fewer than two beats. Give a longer recording.")
     if len(rows) < len(stamps):
-        notices.append(f"Rows of {sheet.path.name} without a time count as gaps: {len(stamps) - len(rows)}.")
-    lines, known, forward = (
-        all_lines[rows],
-        stamps[rows],
-        "does not move time forward. Sort the rows, or remove it.",
-    )
-    sheet.refuse(lines[1:], np.diff(known) <= 0, forward)
+        notices.append(
+            f"Rows of {sheet.path.name} without a usable time count as gaps: {len(stamps) - len(rows)}."
+        )
+    lines, known = all_lines[rows], stamps[rows]
+    sheet.refuse(lines[1:], np.diff(known) <= 0, _BACKWARDS)
     scale, unit = _beat_unit(sheet, column, known, options)
     row_s = (stamps - (0 if keeps_axis(column, known[0] * scale) else known[0])) * scale
     time_s = row_s[rows]
     sheet.refuse(lines, time_s - time_s[0] > LONGEST_INPUT_S, _TOO_LATE)
-    sheet.refuse(lines[1:], np.diff(time_s) < SHORTEST_STEP_S, forward)
+    sheet.refuse(lines[1:], np.diff(time_s) < SHORTEST_STEP_S, _BACKWARDS)
     _check_usual(sheet, float(np.median(np.diff(time_s))), unit)
+    notices += _guesses(sheet, roles, options, "beat times", unit)
     series = BeatSeries(time_s, np.diff(rows) > 1)
     chosen = f"beat times in {roles.title}, {unit}"
     return beats_input(
@@ -61,9 +70,12 @@ def open_beat_times(sheet: Sheet, roles: Roles, options: ReadOptions, format_nam
 
 
 def open_intervals(sheet: Sheet, roles: Roles, options: ReadOptions, format_name: str) -> Input:
-    column, time, notices = roles.values, roles.time, _guess(sheet, roles, "intervals")
-    blocker = [each for each in sheet.columns if each.key == "blocker"]
-    table = _whole(sheet, [column, time or column, *blocker[:1]], notices)
+    column, time, notices, marks = roles.values, roles.time, list(sheet.notices), flags(sheet, roles.values)
+    if sheet.rate_hz and sheet.rate_hz < 20 and not time and not options.content:
+        raise InputError(
+            f"{sheet.path} is resampled at {sheet.rate_hz:g} Hz. Give one interval for each beat."
+        )
+    table = _whole(sheet, [column, time or column, *marks], notices)
     if time:  # rows without an interval belong to other signals, and the stamps show what is lost
         table = table[:, ~np.isnan(table[1])]
     table = _without_last_row(sheet, table, notices)
@@ -72,39 +84,49 @@ def open_intervals(sheet: Sheet, roles: Roles, options: ReadOptions, format_name
     if np.count_nonzero(values > 0) < 2:
         raise InputError(f"{sheet.path} holds fewer than two intervals. Give a longer recording.")
     usual = float(np.nanmedian(values))
-    unit = options.time_unit or (column.unit if column.unit in SECONDS else "s" if usual < 10 else "ms")
-    assert unit
+    unit = time_unit(column, min(usual, 9999), options)
+    notices += _guesses(sheet, roles, options, "intervals", unit)
     rr_s = values / (1 / SECONDS[unit])
     _check_usual(sheet, usual * SECONDS[unit], unit)
     if unit == "ms":
         sheet.refuse(
-            lines, values < 10, "holds under 10 ms. If its point parts thousands, give --decimal comma."
+            lines, values < 3.5, "holds only a few ms. If its point parts thousands, give --decimal comma."
         )
     sheet.refuse(lines, np.nancumsum(rr_s) > LONGEST_INPUT_S, _TOO_LATE)
-    rejected = table[3] == 1 if blocker else None
-    if rejected is not None:
-        notices.append(
-            f"These are optical pulse intervals, which vary otherwise than the ECG's. The sensor marked "
-            f"{rejected.sum()} as disturbed, and those count as gaps."
-        )
+    rejected = np.asarray(table[3:].any(axis=0))
+    if any(mark.key == "blocker" for mark in marks):
+        notices.append("These are optical pulse intervals, which vary otherwise than the ECG's.")
+    if rejected.any():
+        notices.append(f"{sheet.path.name} marks {rejected.sum()} as disturbed, and those count as gaps.")
     stamps_s, keep_axis = None, False
     if not time and (unread := [each for each in sheet.columns if is_time(each) and each is not column]):
         notices.append(f"The times in {unread[0].title} are not understood, so drop-outs cannot be seen.")
     if time:
         sheet.refuse(lines, np.isnan(stamps), "has no time. Fill it in, or remove the column.")
-        stamps_s = stamps * _stamp_scale(time, stamps, rr_s)
+        stamps_s = stamps * stamp_scale(time, stamps, rr_s)
         keep_axis = keeps_axis(time, stamps_s[0])
         sheet.refuse(lines, np.abs(stamps_s - stamps_s[0]) > LONGEST_INPUT_S, _TOO_LATE)
     series = from_intervals(sheet.path, rr_s, stamps_s, rejected, keep_axis)
     assert series.row_s is not None
-    markers = [] if stamps_s is None or not time else _logged(sheet, time, stamps_s, series.row_s, notices)
+    markers = (
+        [] if stamps_s is None or not time else logged_events(sheet, time, stamps_s, series.row_s, notices)
+    )
     chosen = f"intervals in {roles.title}, {unit}" + (f", timed by {time.title}" if time else "")
     channels = _channels(sheet, roles, lines, series.row_s)
     return beats_input(sheet.path, format_name, chosen, series, markers, notices, channels)
 
 
-def _guess(sheet: Sheet, roles: Roles, content: str) -> list[str]:
-    return [f"{sheet.path.name}: {roles.title} is taken for {content}."] if roles.guessed else []
+def _guesses(sheet: Sheet, roles: Roles, options: ReadOptions, content: str, unit: str) -> list[str]:
+    """A notice of whatever neither the file nor the user has said."""
+    column, time = roles.values, roles.time
+    unit_stated = column.has_clock or column.unit in SECONDS or options.time_unit or options.rate_hz
+    rivals = (
+        sum(named_content(each.name) == "intervals" for each in sheet.columns) > 1 and not options.channel
+    )
+    if unit_stated and not roles.guessed and not rivals and (not time or is_time(time)):
+        return []
+    timed = f", timed by column {time.place}" if time else ""
+    return [f"{sheet.path.name}: {roles.title} is taken for {content}, in {unit}{timed}."]
 
 
 def _whole(sheet: Sheet, columns: Sequence[Column], notices: list[str]) -> Floats:
@@ -146,26 +168,19 @@ def _beat_unit(sheet: Sheet, column: Column, stamps: Floats, options: ReadOption
     """Seconds per unit, and the unit's name."""
     if column.has_clock:
         return 1.0, "clock time"
-    if (unit := options.time_unit or column.unit) in SECONDS:
-        return SECONDS[unit], unit
-    usual, whole = float(np.median(np.diff(stamps))), bool(np.all(stamps == np.round(stamps)))
-    if whole and options.rate_hz:
-        return 1 / options.rate_hz, f"sample numbers at {options.rate_hz:g} Hz"
-    if whole and stamps[0] < 1000 * EPOCH_S:
-        raise InputError(
-            f"The beat times in {sheet.path} are whole numbers, and may be milliseconds or sample numbers. "
-            "Give --unit ms, or the sample rate with --rate."
-        )
-    unit = next((unit for unit in ("s", "ms", "us") if usual * SECONDS[unit] < 10), "ns")
+    unit, rate_hz = (
+        time_unit(column, float(np.median(np.diff(stamps))), options),
+        options.rate_hz or sheet.rate_hz,
+    )
+    if not options.time_unit and column.unit not in SECONDS and np.all(stamps == np.round(stamps)):
+        if rate_hz:
+            return 1 / rate_hz, f"sample numbers at {rate_hz:g} Hz"
+        if stamps[0] < 1000 * EPOCH_S:
+            raise InputError(
+                f"The beat times in {sheet.path} are whole numbers, and may be milliseconds or sample numbers. "
+                "Give --unit ms, or the sample rate with --rate."
+            )
     return SECONDS[unit], unit
-
-
-def _stamp_scale(time: Column, stamps: Floats, rr_s: Floats) -> float:
-    """Seconds per unit. Where none is stated, that in which the stamps come closest to the intervals."""
-    if time.has_clock or time.unit in SECONDS:
-        return 1.0 if time.has_clock else SECONDS[time.unit or "s"]
-    ratio = max(float(np.ptp(stamps)), 1e-9) / float(np.nansum(rr_s))
-    return min((1.0, 1e-3, 1e-6, 1e-9), key=lambda scale: abs(np.log(ratio * scale / 3)))
 
 
 def _channels(sheet: Sheet, roles: Roles, lines: Floats, row_s: Floats) -> tuple[Channel, ...]:
@@ -180,34 +195,3 @@ def _by_beat(
     _, rows, own_rows = np.intersect1d(lines, own_lines, return_indices=True)
     if len(rows):
         yield row_s[rows], values[own_rows]
-
-
-def _logged(sheet: Sheet, time: Column, stamps_s: Floats, row_s: Floats, notices: list[str]) -> list[Marker]:
-    """The events that HRV Logger writes beside its _RR file."""
-    path = sheet.path.with_name(re.sub("_RR(?!.*_RR)", "_Events", sheet.path.name))
-    if path == sheet.path or not path.is_file():
-        return []
-    try:
-        table = read_table(path)
-        text, when = table.column("annotation"), table.column("date" if time.has_clock else "timestamp")
-        if not (text and when):
-            raise InputError("it lacks the column annotation, or that of the time")
-        if time.has_clock:
-            clock = Clock()
-            shift_s = stamps_s[0] - clock(time.cells[0])
-            events_s = np.array([clock(row[when]) + shift_s for row in table.rows])
-        else:
-            events_s = np.array([table.number(index, when) for index in range(len(table.rows))])
-            events_s = np.where(events_s > 1000 * EPOCH_S, events_s / 1000, events_s)
-    except ValueError as error:
-        notices.append(f"The events of {path.name} are left out: {error}")
-        return []
-    # The stamps' delay varies, so an event is placed by the rows around it.
-    time_s = events_s + np.interp(events_s, np.maximum.accumulate(stamps_s), row_s - stamps_s)
-    inside = (time_s > row_s[0] - 60) & (time_s < row_s[-1] + 60)
-    if not inside.all():
-        notices.append(f"{np.count_nonzero(~inside)} events of {path.name} lie outside the recording.")
-    return [
-        Marker(max(0.0, float(time_s[index])), table.rows[index][text] or "Event")
-        for index in np.flatnonzero(inside)
-    ]

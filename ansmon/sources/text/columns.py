@@ -15,12 +15,13 @@ from ansmon.errors import InputError
 from ansmon.sources.text.cells import (
     Clock,
     is_clock,
+    is_missing,
     is_value,
     parse_number,
     split_name,
 )
 from ansmon.sources.text.decoding import text_pieces
-from ansmon.sources.text.layout import SPACES, TextRow, split_rows
+from ansmon.sources.text.layout import SPACES, TextRow, downwards, split_rows
 from ansmon.sources.text.plain_numbers import LARGEST_NUMBER, plain_numbers
 
 BLOCK = 20_000
@@ -35,6 +36,11 @@ class Column:
     unit: str | None
     cells: list[str]
     """Those of the first rows that are not missing."""
+    meaning: Callable[[str], float] | None = None
+    """Reads a cell that holds a word."""
+
+    def cells_in(self, rows: Sequence[TextRow]) -> list[str]:
+        return [cell for row in rows if not is_missing(cell := row.cell(self.place))]
 
     @property
     def key(self) -> str:
@@ -67,6 +73,16 @@ class Sheet:
     decimal: str | None
     lines_above: int
     columns: list[Column]
+    rate_hz: float | None = None
+    """What the lines above the data state."""
+    sideways: str | None = None
+    """The delimiter of a single column that is written along one line."""
+    only: tuple[int, frozenset[str]] | None = None
+    """The place of a column of kinds, and the kinds whose rows are read."""
+    notices: tuple[str, ...] = ()
+
+    def keeps(self, row: TextRow) -> bool:
+        return self.only is None or row.cell(self.only[0]) in self.only[1]
 
     def head(self, *columns: Column) -> Floats:
         """The first block of these columns."""
@@ -94,14 +110,17 @@ class Sheet:
             return not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
 
     def _pieces(self, columns: Sequence[Column], notices: list[str]) -> Iterator[Floats]:
-        parsers = [Clock() if c.has_clock else partial(_number, self.decimal, c.unit) for c in columns]
+        parsers = [
+            c.meaning or (Clock() if c.has_clock else partial(_number, self.decimal, c.unit)) for c in columns
+        ]
         places = [column.place for column in columns]
-        quick = not any(column.has_clock for column in columns)
+        quick = not self.only and not any(column.has_clock or column.meaning for column in columns)
         seen = 0
         for text in text_pieces(self.path, self.encoding):
             if (skip := self.lines_above - seen) > 0:
                 seen += min(skip, text.count("\n"))
                 text = "".join(text.split("\n", skip)[skip:])
+            text = downwards(text, self.sideways) if self.sideways else text
             values = (
                 plain_numbers(text, self.delimiter, self.decimal, len(self.columns), places)
                 if quick
@@ -124,7 +143,7 @@ class Sheet:
         # Among single values, "" is a missing one and not a blank line.
         lines, rows = ["NA" if line == '""' else line for line in text.split("\n")], []
         for row in split_rows(self.path, lines, self.delimiter, seen):
-            if row.is_comment or row.cells[0].lower().rstrip(":") in ("total", "sum"):
+            if row.is_comment or row.cells[0].lower().rstrip(":") in ("total", "sum") or not self.keeps(row):
                 continue
             unfinished = row.line == seen + len(lines) and bool(lines[-1])
             try:
@@ -139,10 +158,11 @@ class Sheet:
 
     def _check_width(self, row: TextRow, columns: Sequence[Column]) -> None:
         uneven = self.delimiter == SPACES and len(row.cells) != len(self.columns)
-        if uneven or any(row.cells[len(self.columns) :]) or any(c.place >= len(row.cells) for c in columns):
+        short = any(column.place >= len(row.cells) and not column.meaning for column in columns)
+        if uneven or short or any(row.cells[len(self.columns) :]):
             raise ValueError(
-                f"it has {len(row.cells)} cells, where {len(self.columns)} are expected. Correct or remove it, "
-                "and use no decimal commas between commas."
+                f"it has {len(row.cells)} cells, where {len(self.columns)} are expected. Write one sample or "
+                "beat a line, and use no decimal commas between commas."
             )
 
 
@@ -151,7 +171,7 @@ def _values(
 ) -> Iterator[float]:
     for column, parse in zip(columns, parsers, strict=True):
         try:
-            yield parse(row.cells[column.place])
+            yield parse(row.cell(column.place))
         except ValueError as error:
             cure = "Give --decimal point or comma." if "decimal" in str(error) else "Correct or remove it."
             raise ValueError(f"{row.cells[column.place][:40]!r} {error}. {cure}") from error

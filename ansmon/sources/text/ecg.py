@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -16,10 +17,13 @@ from ansmon.sources.signals.channels import ecg_unit
 from ansmon.sources.signals.timing import sample_period, stamped_ecg
 from ansmon.sources.text.cells import SECONDS
 from ansmon.sources.text.columns import BLOCK, Column, Sheet
+from ansmon.sources.text.evidence import shows_qrs
+from ansmon.sources.text.qualifiers import flags
 from ansmon.sources.text.roles import Roles, keeps_axis, other_columns
 
 USUAL_SPAN_MV = (0.2, 20)
 """An ECG of no stated unit that spans so much is in millivolts: volts and microvolts are far outside."""
+_BY_SIZE = "mV, judged by its size"
 
 Timed = Callable[[Column, list[str]], Iterator[tuple[Floats, Floats]]]
 """Gives a column in blocks of (time_s, values), and adds its warnings to the list."""
@@ -28,18 +32,33 @@ Timed = Callable[[Column, list[str]], Iterator[tuple[Floats, Floats]]]
 def open_ecg(sheet: Sheet, roles: Roles, options: ReadOptions, format_name: str) -> Input:
     millivolts, unit = _unit(sheet, roles.values, options)
     stamps = None if options.rate_hz or not roles.time else _stamps(sheet, roles.time, options)
+    guesses = list(sheet.notices)
     if stamps:
         timed, period_s, longest_step_s = stamps
         rate_hz = check_rate(1 / max(period_s, 1e-9), f"The rate of {sheet.path.name}")
-    elif options.rate_hz:
-        rate_hz, origin_s = options.rate_hz, _origin(sheet, roles.time)
+        if sheet.rate_hz and abs(rate_hz / sheet.rate_hz - 1) > 0.01:
+            guesses.append(f"{sheet.path.name} states {sheet.rate_hz:g} Hz, but its times are followed.")
+    elif stated_hz := options.rate_hz or sheet.rate_hz:
+        rate_hz, origin_s = (
+            check_rate(stated_hz, f"The rate of {sheet.path.name}"),
+            _origin(sheet, roles.time),
+        )
         timed = partial(_counted, sheet, rate_hz, origin_s)
     else:
         raise InputError(f"{sheet.path} has no column of times. Give its sample rate with --rate.")
+    chosen = f"ECG in {roles.title}, {rate_hz:.5g} Hz, {unit}"
+    if roles.guessed:
+        _check_shape(sheet, roles, rate_hz)
+    time_guessed = (
+        stamps and roles.time and not (roles.time.unit or roles.time.has_clock or options.time_unit)
+    )
+    if roles.guessed or time_guessed or unit == _BY_SIZE:
+        guesses.append(f"{sheet.path.name}: {roles.title} is taken for the ECG, at {rate_hz:.5g} Hz, {unit}.")
 
     def events() -> Iterator[Event]:
-        notices = [f"{sheet.path.name}: {roles.title} is taken for the ECG."] if roles.guessed else []
-        blocks = ((time_s, values * (millivolts or 1)) for time_s, values in timed(roles.values, notices))
+        notices: list[str] = []
+        yield from map(Notice, guesses)
+        blocks = _unmarked(timed, roles.values, flags(sheet, roles.values), millivolts or 1, notices)
         if stamps:
             yield from stamped_ecg(blocks, period_s, longest_step_s, calibrated=millivolts is not None)
         else:
@@ -52,7 +71,7 @@ def open_ecg(sheet: Sheet, roles: Roles, options: ReadOptions, format_name: str)
         format=format_name,
         kind="ecg",
         events=events,
-        chosen=f"ECG in {roles.title}, {rate_hz:.5g} Hz, {unit}",
+        chosen=chosen,
         channels=tuple(text_channel(column, timed) for column in other_columns(sheet, roles)),
     )
 
@@ -70,6 +89,29 @@ def text_channel(column: Column, timed: Timed) -> Channel:
     return Channel(column.name or column.title, column.written_unit, read)
 
 
+def _check_shape(sheet: Sheet, roles: Roles, rate_hz: float) -> None:
+    """The detector would find beats in a pulse wave too. One good block will do, as a start is often poor."""
+    blocks = (values for _, values in islice(sheet.blocks([roles.values]), 30))
+    first = next(blocks)
+    if not shows_qrs(first, rate_hz) and not any(shows_qrs(b, rate_hz) for b in blocks if len(b) == BLOCK):
+        raise InputError(
+            f"{sheet.path}: {roles.title} shows no QRS complexes at {rate_hz:.5g} Hz, and may be a pulse wave or "
+            "another signal. If you know that it is an ECG, name the column ecg, or give --content ecg."
+        )
+
+
+def _unmarked(
+    timed: Timed, column: Column, marks: list[Column], scale: float, notices: list[str]
+) -> Iterator[tuple[Floats, Floats]]:
+    """The scaled samples, with those that are marked as missing."""
+    for (time_s, values), *marked in zip(
+        timed(column, notices), *(timed(m, []) for m in marks), strict=False
+    ):
+        for _, bad in marked:
+            values = np.where(bad[: len(values)], np.nan, values)
+        yield time_s, values * scale
+
+
 def _unit(sheet: Sheet, column: Column, options: ReadOptions) -> tuple[float | None, str]:
     values = sheet.head(column)[0]
     if len(values) < 2:
@@ -78,7 +120,7 @@ def _unit(sheet: Sheet, column: Column, options: ReadOptions) -> tuple[float | N
     values = values[~np.isnan(values)]
     fractional = millivolts is None and (values != np.round(values)).any()
     if fractional and USUAL_SPAN_MV[0] < np.ptp(values) < USUAL_SPAN_MV[1]:
-        return 1.0, "mV, judged by its size"
+        return 1.0, _BY_SIZE
     return millivolts, unit
 
 
@@ -95,7 +137,7 @@ def _counted(
         yield origin_s + (number * BLOCK + np.arange(len(values))) / rate_hz, values
 
 
-def _stamps(sheet: Sheet, time: Column, options: ReadOptions) -> tuple[Timed, float, float]:
+def _stamps(sheet: Sheet, time: Column, options: ReadOptions) -> tuple[Timed, float, float] | None:
     """The reader of stamped columns, the usual step in s, and the step above which samples are missing."""
     first = float(sheet.head(time)[0, 0])
     stamps = next(_stamped(sheet, time, 0, 1, math.inf, time, []))[0]
@@ -103,6 +145,8 @@ def _stamps(sheet: Sheet, time: Column, options: ReadOptions) -> tuple[Timed, fl
     unit = "s" if time.has_clock else options.time_unit or time.unit
     if unit not in SECONDS:
         if period == 1 and abs(first) < 1e11:
+            if sheet.rate_hz:
+                return None
             raise InputError(
                 f"The times in {sheet.path} rise by 1, and may be milliseconds or sample numbers. "
                 "Give --unit ms, or the sample rate with --rate."

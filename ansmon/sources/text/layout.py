@@ -25,6 +25,9 @@ class TextRow:
     """The number, from 1, of the line on which it ends."""
     cells: list[str]
 
+    def cell(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
+
     @property
     def filled(self) -> int:
         return sum(map(bool, self.cells))
@@ -52,6 +55,21 @@ def find_delimiter(lines: Sequence[str]) -> str:
             return SPACES if spaced > len(bare) / 2 else mark
     apart = sum(len(cells := re.findall("[^ ]+", line)) > 1 and all(map(is_value, cells)) for line in bare)
     return SPACES if apart > len(bare) / 2 else SINGLE
+
+
+def sideways_delimiter(lines: Sequence[str]) -> str | None:
+    """The delimiter of a series that is written along the last line, with no other line of numbers."""
+    filled = [line for line in lines if line.strip()]
+    if not filled or any(re.match(r"[\s\[]*[-+]?[\d.]", line) for line in filled[:-1]):
+        return None
+    delimiter = find_delimiter([filled[-1].strip("[] ")])
+    cells = downwards(filled[-1], delimiter).splitlines()
+    return delimiter if len(cells) > 8 and all(map(is_value, cells)) else None
+
+
+def downwards(text: str, delimiter: str) -> str:
+    """A line of values, perhaps in brackets, as one value a line."""
+    return "".join(f"{cell.strip()}\n" for cell in text.strip("[] \n").split(delimiter) if cell.strip())
 
 
 def split_rows(path: Path, lines: Iterable[str], delimiter: str, lines_before: int = 0) -> Iterator[TextRow]:

@@ -1,4 +1,4 @@
-"""What the columns of a text file hold, by their names or else by their numbers."""
+"""What the columns of a text file hold: what their names or the user say, or else what their numbers show."""
 
 import re
 from dataclasses import dataclass
@@ -9,30 +9,19 @@ from ansmon.core.codes import Floats
 from ansmon.core.limits import LOWEST_RATE_HZ
 from ansmon.errors import InputError
 from ansmon.sources.options import Content, ReadOptions
-from ansmon.sources.signals.channels import choose_channel, is_ecg
-from ansmon.sources.text.cells import MILLIVOLTS, SECONDS, parse_duration, split_name, unit_named
+from ansmon.sources.signals.beat_series import SENTINELS
+from ansmon.sources.signals.channels import choose_channel
+from ansmon.sources.text.cells import DAY_S, MILLIVOLTS, SECONDS, parse_duration, unit_named
 from ansmon.sources.text.columns import Column, Sheet
+from ansmon.sources.text.evidence import add_up, doubt_intervals, doubt_times, like_rates, rates_are_beats
+from ansmon.sources.text.names import BEAT_TIMES, COUNTERS, TIMES, named_content, names_times, other_signal
+from ansmon.sources.text.names import is_known as is_known
+from ansmon.sources.text.qualifiers import is_corrected, is_flag
 
 EPOCH_S = 1e8
 """A larger time is counted from a date such as 1970, and not from the start of a recording."""
 LATEST_AXIS_S = 1e10
 """A column time_s keeps even such an axis, as long as doubles resolve microseconds on it."""
-WAVEFORM_SCORE = 1.15
-"""The share of the steps' energy in the largest 5 %, plus their correlation with the next step. Stretches of
-intervals from 94 people stay under 1.1, and 24 MIT-BIH ECGs reach 1.17 or more."""
-
-_INTERVALS = re.compile(
-    r"(rri?|nni?|ppi?|ibi|rtor|interbeat)(inter[a-z]*|values?|data)?|intervall?[se]?|heartperiod"
-)
-_BEAT_TIMES = re.compile(r"(beat|rpeak|peak|rwave|qrs|r)(time|timestamp)s?|beats|rpeaks?|peaks")
-_TIMES = [  # the best first
-    re.compile("sensortime(stamp)?"),
-    _BEAT_TIMES,
-    re.compile("(elapsed)?times?|t|elapsed|zeit|tid|tijd|temps|tiempo|tempo"),
-    re.compile("(unix|utc|epoch)?time(stamp)?s?(utc)?|unix|epoch"),
-    re.compile("phonetimestamp|datetime|clock(time)?|localtime|date"),
-]
-_COUNTERS = re.compile("samples?(number|no|index)?|index|n|no|nr|beat(number|no)?|row|unnamed0")
 
 
 @dataclass(frozen=True)
@@ -41,47 +30,37 @@ class Roles:
     values: Column
     time: Column | None = None
     guessed: bool = False
-    """The column has a name, which does not say what it holds."""
+    """Neither the column's name nor the user says what it holds."""
 
     @property
     def title(self) -> str:
         """A name that is not understood is not repeated: it may be a title that names the subject."""
-        return f"column {self.values.place}" if self.guessed else self.values.title
-
-
-def is_known(name: str) -> bool:
-    key, unit = split_name(name)
-    named = any(pattern.fullmatch(key) for pattern in (_INTERVALS, *_TIMES))
-    return named or (is_ecg(name) and len(name.split()) <= 4) or (not key and unit is not None)
+        hidden = self.guessed and not is_known(self.values.name)
+        return f"column {self.values.place}" if hidden else self.values.title
 
 
 def find_roles(sheet: Sheet, options: ReadOptions) -> Roles:
-    numeric = [column for column in sheet.columns if column.has_values]
+    numeric = [column for column in sheet.columns if column.has_values and not is_flag(column)]
     time = _time_column(sheet, numeric)
     rest = [c for c in numeric if c is not time and not c.has_clock and not is_time(c)]
     rest = [column for column in rest if not _is_counter(sheet, column)] or rest * (time is None)
     if options.channel is not None:
-        column = sheet.columns[
-            choose_channel(sheet.path.name, [c.name for c in sheet.columns], options.channel)
-        ]
-        content = options.content or _named(column) or ("beats" if is_time(column) else None)
-        if content:
+        names = [column.name for column in sheet.columns]
+        column = sheet.columns[choose_channel(sheet.path.name, names, options.channel)]
+        if content := options.content or named_content(column.name) or ("beats" if is_time(column) else None):
+            if content == "beats":
+                return _times(sheet, column, rest, options, told=True)
             return Roles(content, column, None if column is time else time)
         rest, time = [column], None if column is time else time
-    else:
-        for wanted in (options.content,) if options.content else ("ecg", "intervals"):
-            for column in sheet.columns:
-                if (content := _named(column)) and content == wanted and not _is_no_lead(sheet, column):
-                    return Roles(content, column, None if column is time else time)
+    elif named := _named(sheet, time, options):
+        return named
     if time and (options.content == "beats" or not (rest or options.content)):
-        return _lone(sheet, time, options) if len(numeric) == 1 else Roles("beats", time)
-    if time and not rest:
-        return Roles(options.content or "beats", time)
+        return _times(sheet, time, rest, options, told=options.content == "beats")
+    if options.content and (len(rest) == 1 or (time and not rest)):
+        return Roles(options.content, rest[0], time) if rest else Roles(options.content, time or numeric[0])
     if time:
         return _beside_time(sheet, time, rest, options)
-    if len(rest) == 1:
-        return _lone(sheet, rest[0], options)
-    raise _unclear(sheet)
+    return _lone(sheet, _only_candidate(sheet, rest, options), options)
 
 
 def other_columns(sheet: Sheet, roles: Roles) -> list[Column]:
@@ -94,20 +73,43 @@ def keeps_axis(time: Column, first_s: float) -> bool:
     """Whether signal time is the file's own. Dates and times of day give way to a start at 0 s."""
     if time.has_clock:
         return parse_duration(time.cells[0]) is not None and first_s < 60
-    return abs(first_s) < (LATEST_AXIS_S if time.key == "time" and time.unit == "s" else EPOCH_S)
-
-
-def _named(column: Column) -> Content | None:
-    return "ecg" if is_ecg(column.name) else "intervals" if _INTERVALS.fullmatch(column.key) else None
-
-
-def _is_no_lead(sheet: Sheet, column: Column) -> bool:
-    """A rising column named i or V1 is an index or a time under a program's default name."""
-    return column.key in ("i", "v1") and _rises(_finite(sheet, column))
+    return abs(first_s) < (LATEST_AXIS_S if _is_time_s(time) else EPOCH_S)
 
 
 def is_time(column: Column) -> bool:
-    return any(pattern.fullmatch(column.key) for pattern in _TIMES)
+    return names_times(column.name)
+
+
+def time_unit(column: Column, usual: float, options: ReadOptions) -> str:
+    """The stated unit of intervals or beat times, or else the one that brings their usual step under 10 s."""
+    stated = "s" if column.has_clock else options.time_unit or column.unit
+    if stated and stated in SECONDS:
+        return stated
+    return next((unit for unit in ("s", "ms", "us") if usual * SECONDS[unit] < 10), "ns")
+
+
+def stamp_scale(time: Column, stamps: Floats, rr_s: Floats) -> float:
+    """Seconds per unit. Where none is stated, that in which the stamps come closest to the intervals."""
+    if time.has_clock or time.unit in SECONDS:
+        return 1.0 if time.has_clock else SECONDS[time.unit or "s"]
+    ratio = max(float(np.ptp(stamps)), 1e-9) / float(np.nansum(rr_s))
+    return min((DAY_S, 1.0, 1e-3, 1e-6, 1e-9), key=lambda scale: abs(np.log(ratio * scale / 3)))
+
+
+def _named(sheet: Sheet, time: Column | None, options: ReadOptions) -> Roles | None:
+    """The first ECG, or else intervals, and of those the corrected ones. Programs call any column i or V1."""
+    for wanted in (options.content,) if options.content else ("ecg", "intervals"):
+        found = [column for column in sheet.columns if named_content(column.name) == wanted]
+        found = [c for c in found if not (c.key in ("i", "v1") and _rises(_finite(sheet, c)))]
+        if found:
+            column = max(found, key=is_corrected) if wanted == "intervals" else found[0]
+            vague = column.key in ("i", "v1") and len(found) == 1 and not options.content
+            return Roles(wanted, column, None if column is time else time, guessed=vague)
+    return None
+
+
+def _is_time_s(column: Column) -> bool:
+    return (column.key, column.unit) == ("time", "s")
 
 
 def _finite(sheet: Sheet, column: Column) -> Floats:
@@ -117,7 +119,7 @@ def _finite(sheet: Sheet, column: Column) -> Floats:
 
 def _is_counter(sheet: Sheet, column: Column) -> bool:
     """Whether it numbers the rows."""
-    if column.name and not _COUNTERS.fullmatch(column.key):
+    if column.name and not COUNTERS.fullmatch(column.key):
         return False
     return len(column.cells) > 1 and bool(np.all(np.diff(_finite(sheet, column)) == 1))
 
@@ -128,96 +130,138 @@ def _rises(values: Floats) -> bool:
 
 
 def _time_column(sheet: Sheet, numeric: list[Column]) -> Column | None:
-    for pattern in _TIMES:
-        for column in numeric:
-            if pattern.fullmatch(column.key):
-                return column
-    for column in numeric:
-        if column.has_clock:
-            return column
+    named = [column for pattern in TIMES for column in numeric if pattern.fullmatch(column.key)]
+    if found := named or [column for column in numeric if column.has_clock]:
+        return found[0]
     for column in numeric[: min(2, len(numeric) - 1)]:
-        counts = _COUNTERS.fullmatch(column.key) or _is_counter(sheet, column)
-        if not counts and not _named(column) and column.unit in (None, *SECONDS):
+        counts = COUNTERS.fullmatch(column.key) or _is_counter(sheet, column)
+        if not counts and not named_content(column.name) and column.unit in (None, *SECONDS):
             return column if _rises(_finite(sheet, column)) else None
     return None
 
 
 def _lone(sheet: Sheet, column: Column, options: ReadOptions) -> Roles:
-    """One column of numbers, whose name says nothing or only that they are times."""
-    if options.content:
-        return Roles(options.content, column)
-    if is_time(column) or column.has_clock:
-        return Roles("beats", column)
+    """One column of numbers, whose name says nothing."""
     values = _finite(sheet, column)
-    if _rises(values) and _outgrows(values):
-        return Roles("beats", column, guessed=bool(column.name))
-    if column.unit in SECONDS:
-        return Roles("intervals", column, guessed=bool(column.key))
-    if options.rate_hz or column.unit in MILLIVOLTS or unit_named(options.unit or "") in MILLIVOLTS:
-        return Roles("ecg", column)
-    if column.unit:
+    # A few intervals may rise by chance, but by less than a beat's length.
+    if _rises(values) and (len(values) > 50 or np.median(np.diff(values)) > min(abs(values[0]), 1000) / 4):
+        return _times(sheet, column, [], options, told=False)
+    voltage = column.unit in MILLIVOLTS or unit_named(options.unit or "") in MILLIVOLTS
+    if column.unit not in SECONDS and (options.rate_hz or sheet.rate_hz or voltage):
+        return Roles("ecg", column, guessed=True)
+    if column.written_unit and column.unit not in SECONDS:
         raise _unclear(sheet)
-    if _like_a_waveform(values):
+    if not options.time_unit and (doubt := doubt_intervals(_as_intervals(column, values, options))):
+        if like_rates(values):
+            raise _heart_rates(sheet, "seems to hold")
         raise InputError(
-            f"{sheet.path} looks like a sampled signal, and has no times. "
-            "Give --rate if it is an ECG, or else --content intervals."
+            f"{sheet.path} does not look like intervals between heartbeats: {doubt}. If it is an ECG, give its "
+            "sample rate with --rate. If you know that it holds intervals, give --content intervals."
         )
-    return Roles("intervals", column, guessed=bool(column.name))
+    return Roles("intervals", column, guessed=True)
 
 
-def _outgrows(values: Floats) -> bool:
-    """A few intervals may rise by chance, but by less than a beat's length."""
-    return len(values) > 50 or bool(np.median(np.diff(values)) > 0.25 * min(abs(values[0]), 1000))
+def _as_intervals(column: Column, values: Floats, options: ReadOptions) -> Floats:
+    """Seconds, with NaN for those not measured. Where many are, the column holds something else."""
+    absent = np.isnan(values) | np.isin(values, SENTINELS)
+    usual = float(np.median(values[~absent])) if not absent.all() else 0.0
+    unit = time_unit(column, min(usual, 9999), options)
+    return np.where(absent, np.nan, values * SECONDS[unit])
 
 
-def _like_a_waveform(values: Floats) -> bool:
-    """An ECG's large steps are few and follow each other, while a series of intervals jumps back at once."""
-    if np.count_nonzero(values < 0) > len(values) / 10:
-        return True
-    steps = np.diff(values[values > 0])
-    if len(steps) < 200 or not steps.any():
-        return False
-    energy = np.sort(steps**2)
-    in_largest, with_next = energy[-len(energy) // 20 :].sum(), steps[1:] @ steps[:-1]
-    return bool(in_largest + with_next > WAVEFORM_SCORE * energy.sum())
+def _times(sheet: Sheet, time: Column, rest: list[Column], options: ReadOptions, told: bool) -> Roles:
+    """Times as those of beats, unless they are the stamps of a log."""
+    if BEAT_TIMES.fullmatch(time.key) or (not rest and (told or options.time_unit or _is_time_s(time))):
+        return Roles("beats", time)
+    stamps, *others = sheet.head(time, *rest)
+    known = stamps[~np.isnan(stamps)]
+    usual = float(np.median(np.diff(known))) if len(known) > 1 else 0.0
+    scale = SECONDS[time_unit(time, usual, options)]
+    if not (time.unit or time.has_clock or options.time_unit) and 25 < usual < 4000 and known[0] < EPOCH_S:
+        scale = scale if 450 < usual < 1900 else 0.8 / usual  # they may be sample numbers, at any rate
+    for column, values in zip(rest, others, strict=True):
+        named = other_signal(column.name) == "heart rates"
+        if named or (not other_signal(column.name) and like_rates(values)):
+            if rates_are_beats(stamps * scale, values):
+                return Roles("beats", time, guessed=not told)
+            if named or doubt_times(known * scale) or not (told or _is_time_s(time)):
+                raise _heart_rates(sheet, "holds" if named else "seems to hold")
+    doubt = None if told else doubt_times(known * scale)
+    if not told and rest and (doubt or not _is_time_s(time)):
+        _only_candidate(sheet, rest, options)
+        raise _unclear(sheet)
+    if doubt:
+        raise InputError(
+            f"The times in {sheet.path} do not look like those of heartbeats: {doubt}. Give a file of the ECG, "
+            "of intervals, or with one row for each beat under the header time_s."
+        )
+    return Roles("beats", time, guessed=not told)
 
 
 def _beside_time(sheet: Sheet, time: Column, rest: list[Column], options: ReadOptions) -> Roles:
-    """Times, and columns whose names say nothing."""
-    if options.content and len(rest) == 1:
-        return Roles(options.content, rest[0], time)
+    """Times, and columns whose names do not say ECG or intervals."""
     stamps, *others = sheet.head(time, *rest)
     steps = np.diff(stamps)
     if not (steps > 0).any():
         raise _unclear(sheet)
     usual = float(np.median(steps[steps > 0]))
-    for column, values in zip(rest, others, strict=True):
-        for scale in 1, 1e-3, 1e3:
-            misfit = np.abs(values[1:] * scale - steps)
-            if np.mean(misfit < 0.25 * usual) > 0.7 and np.nanstd(steps) > 0.005 * usual and usual > 0.1:
-                return Roles("intervals", column, time)
-    unit = "s" if time.has_clock else options.time_unit or time.unit
     even = np.mean(np.abs(steps - usual) <= 0.003 * usual) > 0.8
-    fast = (
-        usual * SECONDS[unit] < 1.1 / LOWEST_RATE_HZ
-        if unit in SECONDS
-        else even or usual < 0.011 or 4 < usual < 11
-    )
-    if fast or options.rate_hz or options.content == "ecg":
+    ticking = even and steps.min() > 0  # a phone stamps two intervals alike now and then
+    for column, values in zip(rest, others, strict=True):
+        rr_s = _as_intervals(column, values, options)
+        rows = ~np.isnan(rr_s + stamps)
+        if ticking or other_signal(column.name) or rows.sum() < 2 or doubt_intervals(rr_s[rows]):
+            continue
+        if add_up(rr_s[rows], stamps[rows] * stamp_scale(time, stamps[rows], rr_s[rows])):
+            return Roles("intervals", column, time, guessed=True)
+    unit = "s" if time.has_clock else options.time_unit or time.unit
+    if unit in SECONDS:
+        fast = usual * SECONDS[unit] < 1.1 / LOWEST_RATE_HZ
+    else:
+        fast = (even or usual < 0.011 or 4 < usual < 11) and not any(map(like_rates, others))
+    if fast or options.rate_hz or (sheet.rate_hz and even) or options.content == "ecg":
         voltages = [column for column in rest if column.unit in MILLIVOLTS]
-        if len(voltages or rest) == 1:
-            return Roles("ecg", (voltages or rest)[0], time, guessed=bool((voltages or rest)[0].name))
-    elif _BEAT_TIMES.fullmatch(time.key) or (
-        # A trend of one value a second, or every few, is no series of beats.
-        (time.key, time.unit) == ("time", "s") and not even and np.any(stamps != np.round(stamps))
-    ):
-        return Roles("beats", time)
-    raise _unclear(sheet)
+        return Roles("ecg", _only_candidate(sheet, voltages or rest, options), time, guessed=True)
+    return _times(sheet, time, rest, options, told=False)
+
+
+def _only_candidate(sheet: Sheet, columns: list[Column], options: ReadOptions) -> Column:
+    """The one column that is not named as another signal, or that the user chose."""
+    chosen = options.channel is not None
+    kinds = [other_signal(column.name) for column in columns]
+    free = [
+        c
+        for c, kind in zip(columns, kinds, strict=True)
+        if not kind or (chosen and kind == "muscle activity")
+    ]
+    if len(free) == 1 and (len(columns) == 1 or all(column.name for column in columns)):
+        return free[0]
+    if not any(kinds) or any(column.name for column in free):
+        raise _unclear(sheet)
+    if "heart rates" in kinds:
+        raise _heart_rates(sheet, "holds")
+    advice = " If the electrodes lay on the chest, name a column with --channel." * (
+        "muscle activity" in kinds
+    )
+    raise InputError(
+        f"By its labels, {sheet.path} holds {' and '.join(dict.fromkeys(filter(None, kinds)))}, and no ECG or "
+        f"heartbeats. Its columns are: {_listing(sheet)}. Give a file of the ECG or of RR intervals.{advice}"
+    )
+
+
+def _heart_rates(sheet: Sheet, verb: str) -> InputError:
+    return InputError(
+        f"{sheet.path} {verb} heart rates, and a heart-rate log does not tell when each beat fell. "
+        "Export the RR intervals or the ECG instead."
+    )
+
+
+def _listing(sheet: Sheet) -> str:
+    return ", ".join(re.sub("^column ", "", column.title) for column in sheet.columns[:20])
 
 
 def _unclear(sheet: Sheet) -> InputError:
-    listing = ", ".join(column.title.removeprefix("column ") for column in sheet.columns[:20])
     return InputError(
-        f"No column of {sheet.path} is recognised as an ECG, intervals or beat times. Name it ecg_mv, rr_ms or "
-        f"time_s, or give --content, and --channel with one of: {listing}."
+        f"No column of {sheet.path} is recognised as an ECG, intervals or beat times. Name it ecg_mv or rr_ms, "
+        f"or give --content ecg or intervals, and --channel with one of: {_listing(sheet)}."
     )

@@ -14,7 +14,6 @@ from ansmon.sources.options import ReadOptions
 from ansmon.sources.text.cells import (
     find_decimal,
     is_clock,
-    is_missing,
     is_value,
     plain,
     split_name,
@@ -23,7 +22,18 @@ from ansmon.sources.text.cells import (
 )
 from ansmon.sources.text.columns import Column, Sheet
 from ansmon.sources.text.decoding import text_pieces
-from ansmon.sources.text.layout import SINGLE, TextRow, find_delimiter, find_header, is_units, split_rows
+from ansmon.sources.text.layout import (
+    SINGLE,
+    TextRow,
+    downwards,
+    find_delimiter,
+    find_header,
+    is_units,
+    sideways_delimiter,
+    split_rows,
+)
+from ansmon.sources.text.notes import stated_rate, with_notes
+from ansmon.sources.text.qualifiers import heart_rows
 
 SAMPLE_LINES = 2000
 """The layout is judged by so many."""
@@ -38,7 +48,10 @@ def open_sheet(
     path: Path, encoding: str, lines: list[str], options: ReadOptions, known: Callable[[str], bool]
 ) -> Sheet:
     """Find the layout from the first lines. `known` tells the names of columns that are expected."""
-    delimiter = find_delimiter(lines)
+    if sideways := sideways_delimiter(lines):
+        *above, last = "\n".join(lines).rstrip().split("\n")
+        lines = above + downwards(last, sideways).split("\n")[:SAMPLE_LINES]
+    delimiter = SINGLE if sideways else find_delimiter(lines)
     heading, body = _parts(path, lines, delimiter, known)
     if delimiter == "," and _has_decimal_commas(path, heading, body, options, known):
         delimiter = SINGLE
@@ -54,11 +67,17 @@ def open_sheet(
             f"{path}, line {body[0].line}: the rows have more cells than the header has names. "
             "Name every column, and use no decimal commas between commas."
         )
+    if not names and (longer := [row for row in body if any(row.cells[width:])])[1:]:
+        raise InputError(
+            f"{path}, line {longer[0].line}: some rows hold more values than others, as when a logger writes all "
+            "the intervals of a second in one row. Write one interval a line, under the header rr_ms."
+        )
     decimal = _decimal(columns)
     decimal = {"point": ".", "comma": ",", None: decimal}[options.decimal]
-    return Sheet(
-        path, encoding, delimiter, decimal, heading[-1].line if heading else body[0].line - 1, columns
-    )
+    above = heading[-1].line if heading and not sideways else body[0].line - 1
+    rate_hz = next(filter(None, map(stated_rate, lines[:above])), None)
+    columns = with_notes(columns, lines[:above])
+    return heart_rows(Sheet(path, encoding, delimiter, decimal, above, columns, rate_hz, sideways), body)
 
 
 def _decimal(columns: list[Column]) -> str | None:
@@ -85,7 +104,8 @@ def _parts(
         first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
         fits = 0 < first < len(rows) and rows[first].filled - 1 <= rows[first - 1].filled
         named = fits and not rows[first - 1].has_values and len(rows[first - 1].cells) >= rows[first].filled
-        heading, body = rows[first - 1 : first] if named else [], rows[first:]
+        has_units = named and first > 1 and is_units(rows[first - 1]) and rows[first - 2].filled > 1
+        heading, body = rows[first - 1 - has_units : first] if named else [], rows[first:]
     else:
         has_units = start + 1 < len(rows) and is_units(rows[start + 1])
         heading, body = rows[start : start + 1 + has_units], rows[start + 1 + has_units :]
@@ -100,9 +120,9 @@ def _parts(
 def _is_data(row: TextRow) -> bool:
     """A row such as 'Rate:,250' is a note."""
     first = next(filter(None, row.cells))
-    return (
-        is_value(first) or (row.filled > 2 and row.has_values) or (row.has_values and first[-1] not in ":=")
-    )
+    if is_value(first) or not row.has_values:
+        return is_value(first)
+    return not stated_rate(" ".join(row.cells)) and (row.filled > 2 or first[-1] not in ":=")
 
 
 def _without_hash(row: TextRow, known: Callable[[str], bool]) -> TextRow:
@@ -117,7 +137,7 @@ def _without_hash(row: TextRow, known: Callable[[str], bool]) -> TextRow:
 
 def _column(place: int, names: list[str], units: list[str], body: list[TextRow]) -> Column:
     name = names[place].strip("'") if place < len(names) else ""
-    cells = [row.cells[place] for row in body if place < len(row.cells) and not is_missing(row.cells[place])]
+    cells = Column(place, name, None, []).cells_in(body)
     stated = unit_named(units[place]) if place < len(units) else None
     return Column(place, name, split_name(name)[1] or stated or (unit_in(cells[0]) if cells else None), cells)
 

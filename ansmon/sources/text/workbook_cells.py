@@ -19,6 +19,8 @@ def _text(cell: object) -> str:
     if isinstance(cell, datetime.timedelta) and cell.days >= 0:
         minutes, rest = divmod(cell, datetime.timedelta(minutes=1))
         return f"{minutes // 60}:{minutes % 60:02}:{rest.total_seconds():09.6f}"
+    if type(cell) is datetime.date:  # as which a time at midnight comes
+        return f"{cell} 00:00:00"
     return " ".join(str(cell).split())
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ansmon import InputError
-from ansmon.core.events import Ecg
+from ansmon.core.events import Ecg, Notice
 from tests.rigs.signals import simulated_ecg, write_csv
 from tests.sources.samples import COUNTS, read
 
@@ -32,10 +32,10 @@ def test_rounded_time_stamps_add_no_jitter(tmp_path, rate_hz):
         ("77\n370\n662\n946\n", "sample numbers"),
         ("time,ecg\n0,1\n1,2\n2,1\n", "sample numbers"),
         ("ecg_mv\n0.1\n0.2\n", "--rate"),
-        ("Phone timestamp;HR [bpm]\n10:00:00.1;60\n10:00:01.2;61\n10:00:02.1;63\n", "No column"),
+        ("Phone timestamp;HR [bpm]\n10:00:00.1;60\n10:00:01.2;61\n10:00:02.1;63\n", "holds heart rates"),
         ("time_s,rr_ms\n" + "".join(f"{n / 4},800\n" for n in range(400)), "resampled"),
         ("800," * 30_000, "100,000 characters"),
-        ("PK\x03\x04", "Save it as CSV"),
+        ("PK\x03\x04", "archive"),
     ],
     ids=lambda text: repr(text[:20]),
 )
@@ -73,7 +73,8 @@ PLAIN = "rr_ms\n" + "".join(f"{ms}\n" for ms in RR_MS)
 def test_beats_are_the_same_however_they_are_saved(tmp_path, content):
     result = read(tmp_path / "a.csv", content)
     np.testing.assert_allclose(result.time_s, np.cumsum([0, *RR_MS]) / 1000, atol=1e-9)
-    assert (result.gaps, result.notices) == ([], "")
+    assert result.gaps == []
+    assert all("is taken for" in notice.text for notice in result.of(Notice))
 
 
 @pytest.mark.parametrize(
@@ -100,7 +101,7 @@ def test_ecg_is_the_same_however_it_is_saved(tmp_path, header, row, options):
     )
     np.testing.assert_allclose(result.time_s, np.arange(1000) / 250, atol=1e-6)
     np.testing.assert_allclose(result.values, COUNTS / 1000)
-    assert result.events[0].calibrated
+    assert result.of(Ecg)[0].calibrated
 
 
 def test_further_columns_are_channels(tmp_path):

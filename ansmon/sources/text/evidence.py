@@ -1,0 +1,134 @@
+"""Whether a heart could have made a column of numbers.
+
+The limits on intervals lie just outside what pieces of 30 to 20,000 beats gave from posture/, heart-failure/,
+conditions/, mitdb/ and wearable/cpsc2021/ of the public recordings. Those on ECG were chosen on the ECG, pressure
+and breathing channels there, and on simulated pulse waves and noise.
+"""
+
+import numpy as np
+
+from ansmon.core.codes import Floats
+
+MEDIAN_S = (0.25, 1.9)
+"""Seen: 0.31 to 1.78. The middle of a 12-bit converter, 2048, lies outside."""
+FEW, MANY = 200, 1500
+"""Under FEW intervals, a failing heart cannot be told from noise. From MANY on, the limits are narrower."""
+FIBRILLATION_STEP = 0.15
+"""Intervals that differ from the next by this share need show no order, and give no good frames."""
+SHORTEST_ECG_S = 8
+"""A shorter one is not judged: it ends within the warm-up."""
+
+
+def doubt_intervals(rr_s: Floats) -> str | None:
+    """Why these are no heart's intervals, or None if they could be."""
+    measured = rr_s[~np.isnan(rr_s)]
+    usual_s = float(np.median(measured)) if 2 * len(measured) > len(rr_s) else 0.0
+    possible = rr_s[(rr_s > 0.15) & (rr_s < 3.5)]
+    if not MEDIAN_S[0] <= usual_s <= MEDIAN_S[1] or len(possible) < 0.8 * len(measured):
+        return "the values lie outside a heart's range"
+    if len(possible) < 20:
+        return None
+    steps, many = np.abs(np.diff(possible)), len(possible) >= MANY
+    if steps.mean() < (0.006 if many else 0.002) * usual_s:  # seen: 0.010 and 0.0038
+        return "the values vary less than a heart's"
+    if _is_sampled(possible, many):
+        return "the values follow each other like the samples of a wave"
+    if len(possible) >= FEW and np.median(steps) < FIBRILLATION_STEP * usual_s and _is_noise(possible, many):
+        return "the values scatter like noise"
+    return None
+
+
+def doubt_times(time_s: Floats) -> str | None:
+    """Why these are no heart's beat times, or None if they could be."""
+    steps_s = np.diff(time_s)
+    tick_s = round(2 * float(np.median(steps_s))) / 2 if len(steps_s) >= 40 else 0
+    # A log's stamps jitter about the ticks of a clock, while beats drift away from any.
+    if tick_s and abs(np.exp(2j * np.pi * time_s[:300] / tick_s).mean()) > 0.85:
+        return f"the times keep to a clock that ticks every {tick_s:g} s"
+    return doubt_intervals(steps_s)
+
+
+def add_up(rr_s: Floats, stamps_s: Floats) -> bool:
+    """Whether most runs of intervals last as long as their stamps show, be these late or broken by drop-outs."""
+    run, ends_s = min(60, len(rr_s) - 1), np.cumsum(rr_s)
+    ratios = (stamps_s[run:] - stamps_s[:-run]) / (ends_s[run:] - ends_s[:-run])
+    return bool(np.mean(np.abs(ratios - 1) < 0.02) > 0.5)
+
+
+def like_rates(values: Floats) -> bool:
+    """Whether they could be beats per minute: within their range, and changing little from row to row."""
+    rates = values[values > 0]
+    if len(rates) < 3 or len(rates) < 0.8 * np.count_nonzero(~np.isnan(values)):
+        return False
+    return bool(30 <= rates.min() <= rates.max() <= 230 and np.median(np.abs(np.diff(rates))) < 6)
+
+
+def rates_are_beats(time_s: Floats, bpm: Floats) -> bool:
+    """Whether each rate is that of the step before its row, or after it, and follows the steps' changes."""
+    steps_s = np.diff(time_s)
+    for stated in bpm[1:], bpm[:-1]:
+        rows = (steps_s > 0) & (stated > 0)
+        own = 60 / steps_s[rows]
+        if len(own) >= 5 and np.ptp(stated[rows]) > 0:
+            misfit = np.abs(own - stated[rows])
+            if np.mean(misfit < 1 + 0.005 * own) > 0.9 and np.median(misfit) < np.std(own) / 2:
+                return doubt_intervals(steps_s[rows]) is None
+    return False
+
+
+def _is_sampled(values: Floats, many: bool) -> bool:
+    """Whether they are smooth, repeat themselves, or have an ECG's few large steps in a row."""
+    steps, count = np.diff(values), len(values)
+    far = max(np.abs(values[lag:] - values[:-lag]).mean() for lag in (2, 8, 32, 128) if lag < count / 2)
+    if far > (10 if many else 20) * np.abs(steps).mean():  # seen: 6.8 and 17.7
+        return True
+    energy = np.sort(steps**2)
+    with_next = steps[1:] @ steps[:-1] / energy.sum()
+    if with_next > 0.8:  # seen: 0.73, in slow breathing
+        return True
+    if count < FEW:
+        return False
+    likeness = _autocorrelation(values)
+    unlike = int(np.argmax(likeness < 0))
+    repeats = unlike >= 3 and likeness[unlike : 6 * unlike].max() > 0.82  # seen: 0.76
+    return bool(repeats or with_next + energy[-count // 20 :].sum() / energy.sum() > 1.15)  # seen: 1.1
+
+
+def _is_noise(values: Floats, many: bool) -> bool:
+    """Whether they lack a heart's memory or its slow waves. Ranks keep ectopic beats from hiding these."""
+    ordered, count = np.sort(values), len(values)
+    ranks = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / 2
+    memory = count * np.sum(_autocorrelation(ranks)[1:11] ** 2)  # in white noise, chi-squared of 10 degrees
+    power = np.abs(np.fft.rfft(ranks)) ** 2
+    slow = power[1 : max(6, count // 100)].mean() / np.median(power[count // 50 : count // 3])
+    return bool(memory < min(count / 9, 50) or slow < (3 if many else 0.3))
+
+
+def _autocorrelation(values: Floats) -> Floats:
+    count = len(values)
+    power = np.abs(np.fft.rfft(values - values.mean(), 2 * count)) ** 2
+    products = np.fft.irfft(power)[: count // 3] / (count - np.arange(count // 3))
+    return np.asarray(products / products[0])
+
+
+def shows_qrs(values: Floats, rate_hz: float) -> bool:
+    """Whether a good part holds narrow spikes of one shape. A pulse wave's peaks are broad, and noise's unlike."""
+    values = values[~np.isnan(values)]
+    if len(values) < SHORTEST_ECG_S * rate_hz:
+        return True
+    hum, flank, side, window = (round(seconds * rate_hz) for seconds in (0.02, 0.035, 0.25, 1.5))
+    smooth = np.convolve(values - values[0], np.ones(hum) / hum, "valid")
+    rise, fall = smooth[flank:-flank] - smooth[: -2 * flank], smooth[flank:-flank] - smooth[2 * flank :]
+    height = np.pad(np.minimum(np.abs(rise), np.abs(fall)) * (rise * fall > 0), flank)
+    starts = range(side, len(smooth) - side - window, window)
+    peaks = np.array([start + height[start : start + window].argmax() for start in starts])
+    shapes = smooth[peaks[:, None] + np.arange(-side, side)]
+    narrow = height[peaks] > 0.33 * np.ptp(shapes, axis=1)
+    slopes = (shapes[:, hum:] - shapes[:, :-hum]) * np.sign(rise[peaks - flank])[:, None]
+    slopes = _unit_length(slopes)
+    alike = np.sum(slopes * _unit_length(slopes.sum(axis=0) - slopes), axis=1) > 0.75
+    return bool(np.mean(narrow & alike) >= 0.2)
+
+
+def _unit_length(rows: Floats) -> Floats:
+    return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30))

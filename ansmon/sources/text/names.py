@@ -1,0 +1,57 @@
+"""What the name of a column says about it."""
+
+import re
+
+from ansmon.sources.options import Content
+from ansmon.sources.signals.channels import is_ecg
+from ansmon.sources.text.cells import plain, split_name
+
+CORRECTED = "(?:art[ie]fact)?(?:corrected|corr|cleaned|clean|filtered|edited)"
+BEAT_TIMES = re.compile(r"(beat|rpeak|peak|rwave|qrs|r)(time|timestamp)s?|beats|rpeaks?|peaks")
+TIMES = [  # the best first
+    re.compile("sensortime(stamp)?"),
+    BEAT_TIMES,
+    re.compile("(elapsed)?times?|t|elapsed|zeit|tid|tijd|temps|tiempo|tempo"),
+    re.compile("(unix|utc|epoch)?time(stamp)?s?(utc)?|unix|epoch"),
+    re.compile("phonetimestamp|datetime|clock(time)?|localtime|date"),
+]
+COUNTERS = re.compile("samples?(number|no|index)?|index|n|no|nr|beat(number|no)?|row|unnamed0")
+
+_VERSION = f"(?:{CORRECTED}|raw|uncorrected|original)?"
+_INTERVALS = re.compile(
+    f"{_VERSION}((rri?|nni?|ppi?|ibi|rtor|interbeat)(inter[a-z]*|values?|data|vector)?(ms|s)??{_VERSION}"
+    "|intervall?[se]?|heartperiod)"
+)
+_OTHER_SIGNALS = {
+    "a pulse wave": r"ppg|bvp|(photo)?pleth\w*|pulse wave",
+    "skin conductance": r"eda|gsr|sc[lr]|conductance|electrodermal",
+    "muscle activity": r"s?emg|electromyo\w*",
+    "breathing": r"resp|rsp|respirat\w*|breath\w*|airflow",
+    "movement": r"acc[xyz]?|accel\w*|gyro?\w*|bcg|scg|ballisto\w*",
+    "a pressure": r"[asdn]?bp|pressure",
+    "another signal": r"e[eog]g|egm|pcg|temp|temperature|spo",
+    "heart rates": r"hr|bpm|heart ?rate|pulse ?rate|ecg rate|herzfrequenz",
+}
+
+
+def named_content(name: str) -> Content | None:
+    return "ecg" if is_ecg(name) else "intervals" if _INTERVALS.fullmatch(split_name(name)[0]) else None
+
+
+def names_times(name: str) -> bool:
+    return any(pattern.fullmatch(split_name(name)[0]) for pattern in TIMES)
+
+
+def other_signal(name: str) -> str | None:
+    """In words, what the name says that is neither ECG nor beats. The intervals of a pulse wave are beats."""
+    words = " ".join(re.findall("[a-z]+", plain(name)))
+    if named_content(name) or re.search(r"\b(rri?|ibi|ppi)\b", words):
+        return None
+    return next((what for what, word in _OTHER_SIGNALS.items() if re.search(rf"\b({word})\b", words)), None)
+
+
+def is_known(name: str) -> bool:
+    """Whether a header is expected to hold this name."""
+    key, unit = split_name(name)
+    named = names_times(name) or (named_content(name) is not None and len(name.split()) <= 4)
+    return named or (not key and unit is not None)

@@ -1,0 +1,58 @@
+"""What the lines above a table state: its sample rate, and the labels and units of its columns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ansmon.sources.text.cells import plain, split_name, unit_named
+from ansmon.sources.text.columns import Column
+from ansmon.sources.text.names import is_known, other_signal
+
+_NUMBER = r"[\s:=,;\"]*(?P<number>\d+(?:[.,]\d+)?(?:e\+?\d+)?)[\s,;]*(?P<after>[a-z]*)"
+_RATE = re.compile(
+    r"\b(?:sampl(?:e|ing)[ _-]?(?:rate|freq[a-z]*)|sampled at|abtastrate|s(?:freq|rate)|(?:fs|sr)(?= *[:=,;\t(\[_]))"
+    rf"[ _(\[]*(?P<before>k?hz)?[)\]]?{_NUMBER}"
+)
+_PERIOD = re.compile(rf"\bsampl(?:e|ing)[ _-]?(?:interval|period)[ _(\[]*(?P<before>m?s)?[)\]]?{_NUMBER}")
+_BARE_RATE = re.compile(
+    r"(?:^\W*(?:(?:rate|frequency)\W+)?|\be[ck]g[ ,(@]+(?:at )?)(\d{3,4}(?:\.\d+)?) ?hz\b"
+)
+
+
+def stated_rate(line: str) -> float | None:
+    """The rate in Hz of a line like '# Sampling Rate (Hz):= 1000', 'fs=250' or 'Sample interval: 4 ms'."""
+    text = plain(line)
+    if match := _RATE.search(text) or _PERIOD.search(text):
+        number, unit = float(match["number"].replace(",", ".")), match["before"] or match["after"]
+        if re.fullmatch(r"[1-9],000", match["number"]) or unit == "khz":
+            number *= 1000
+        if match.re is _RATE:
+            return number or None
+        per_second = {"s": 1, "ms": 1000}.get(unit_named(unit) or "")
+        return per_second / number if per_second and number else None
+    return float(match[1]) if (match := _BARE_RATE.search(text)) else None
+
+
+def with_notes(columns: list[Column], lines: Sequence[str]) -> list[Column]:
+    """The columns with the stated labels and units. If these are too few, they are those of the last columns."""
+    columns = list(columns)
+    labels = _listed(lines, r"labels?|columns?|channels?|signals?|sensors?|(?:signal|data)[ _]?type|type")
+    labels = labels or [word for line in lines if (word := line.strip("#%/ ")).isidentifier()][-1:]
+    for column, label in zip(columns[::-1], labels[::-1], strict=False):
+        if _says_something(label) and not _says_something(column.name):
+            columns[column.place] = replace(column, name=label, unit=split_name(label)[1] or column.unit)
+    for column, unit in zip(columns[::-1], _listed(lines, "units?")[::-1], strict=False):
+        columns[column.place] = replace(column, unit=column.unit or unit_named(unit) or plain(unit))
+    return columns
+
+
+def _says_something(name: str) -> bool:
+    return is_known(name) or other_signal(name) is not None
+
+
+def _listed(lines: Sequence[str], key: str) -> list[str]:
+    for line in lines:
+        if match := re.match(rf"\W*(?:{key})\s*[:=]+[\s,;]*(\w.*)", line, re.IGNORECASE):
+            items = re.split(r"[\t,;]", match[1].strip(" \t,;"))
+            return [item.strip() for item in items]
+    return []
