@@ -27,7 +27,7 @@ def measure(folder, settings=None):
         engine = Engine(settings=settings)
         beats = np.loadtxt(folder / f"{record}.csv", skiprows=1)
         output = Output.join([engine.push_beats(beats), engine.finish()])
-        ks.append(goodness_of_fit(output.beats["rescaled"])["ks_distance"])
+        ks.append(goodness_of_fit(output.beats["rescaled"]).ks_distance)
         time_s = output.frames["time_s"]
         for episode in (episode for episode in episodes if episode["record"] == record):
             start_s, upright_s, end_s = (float(episode[name]) for name in ("start_s", "upright_s", "end_s"))

@@ -1,7 +1,6 @@
 """Run the engine over a whole file, and write the results."""
 
-import dataclasses
-import json
+import logging
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ansmon.analysis.cohort_table import COHORT, CohortTable, is_table
 from ansmon.analysis.offline.retrospective import retrospective
+from ansmon.analysis.provenance import Provenance, request_hash
+from ansmon.analysis.result_folder import ANALYSIS, REPORT, Saved, saving
 from ansmon.analysis.segments import from_markers
 from ansmon.analysis.summary import RETROSPECTIVE, summarise
 from ansmon.analysis.tally import Columns, Growing, Kept, Tally
@@ -20,7 +22,6 @@ from ansmon.core.events import Event, joined, pieces
 from ansmon.core.input import Input
 from ansmon.core.measures import FRAME_COLUMNS
 from ansmon.core.segments import Segment
-from ansmon.core.version import __version__
 from ansmon.engine import Pipeline
 from ansmon.errors import InputError
 from ansmon.output import Output, every
@@ -29,10 +30,9 @@ from ansmon.sources.events_file import read_events
 from ansmon.sources.files import open_file
 from ansmon.sources.options import ReadOptions
 from ansmon.writers.parquet import check_parquet, parquet_writer
-from ansmon.writers.staging import make_way_for_report, result_name, staged
+from ansmon.writers.staging import result_name
 from ansmon.writers.tables import TableWriter
 
-SUMMARY_FORMAT = 1
 PIECE_S = 120.0
 MOST_SEGMENTS = 1000
 
@@ -59,6 +59,9 @@ class Plan:
         if self.parquet:
             check_parquet()
 
+    def request(self, path: Path) -> str:
+        return request_hash(path, self, self.events)
+
 
 def analyze(
     file: str | os.PathLike[str],
@@ -75,7 +78,8 @@ def analyze(
 
     Args:
         file: ECG, beat times or intervals, in any format that docs/inputs.md lists.
-        out: The folder for the results. It is made if need be.
+        out: The folder for the results. It is made if need be. Results of another source under the same
+            stem are moved aside, with a warning to the logger `ansmon`.
         step_s: Seconds between the rows of indices.csv, a multiple of 0.005. Every step is computed anyway.
         settings: How beats become indices. None for a recording's own, or else the defaults.
         channel: The name of the ECG's channel, or its number from 0. None to have it found.
@@ -93,45 +97,40 @@ def analyze(
         events=Path(events) if events else None,
         report=report,
     )
-    return analyze_into(Path(file), Path(out, result_name(Path(file))), plan)
+    path, folder = Path(file), Path(out, result_name(Path(file)))
+    table = CohortTable(Path(out), COHORT) if is_table(Path(out, COHORT.name)) else None
+    saved = analyze_into(path, folder, plan)
+    notices = list(saved.notices)
+    if table:
+        table.note(path, folder)
+        notices += table.write(path)
+    for notice in notices:
+        logging.getLogger("ansmon").warning(notice)
+    return saved.stored
 
 
-def analyze_into(path: Path, folder: Path, plan: Plan) -> dict[str, Any]:
+def analyze_into(path: Path, folder: Path, plan: Plan) -> Saved:
     source = open_file(path, plan.reading)
     settings = overridden(source.settings, plan.choices)
+    provenance = Provenance.of(path, source, settings)
     events = plan.events and read_events(plan.events, plan.reading.encoding)
-    with staged(folder, path, outdates=("report.html", "indices.parquet")) as scratch:
-        kept = _write_tables(scratch, source, settings, plan)
-        smoothed = _write_retrospective(scratch / "retrospective.csv", kept, settings)
+    with saving(folder, ANALYSIS, path, provenance) as draft:
+        kept = _write_tables(draft.scratch, source, settings, plan)
+        smoothed = _write_retrospective(draft.scratch / "retrospective.csv", kept, settings)
         segments = events.for_file(path) if events else from_markers(kept.markers, kept.end_s)
-        summary = {
-            "format": SUMMARY_FORMAT,
-            **provenance(source, settings),
-            "step_s": plan.step_s,
-            "warnings": [
-                *kept.warnings,
-                *(events.warnings if events else ()),
-                *about_signal(kept, source.kind),
-                *_about_segments(kept, segments, plan),
-            ],
-            **summarise(kept, smoothed, segments[:MOST_SEGMENTS]),
-        }
-        text = json.dumps(summary, indent=2, allow_nan=False)
-        (scratch / "summary.json").write_text(text + "\n", encoding="utf-8")
+        warnings = [
+            *kept.warnings,
+            *(events.warnings if events else ()),
+            *about_signal(kept, source.kind),
+            *_about_segments(kept, segments, plan),
+        ]
+        result = summarise(kept, smoothed, segments[:MOST_SEGMENTS], provenance, plan.step_s, warnings)
         if plan.report:
             from ansmon.analysis.report import write_report
 
-            write_report(scratch / "report.html", summary, kept, smoothed)
-        make_way_for_report(folder, "analysis")
-    return dict(json.loads(text))
-
-
-def provenance(source: Input, settings: Settings) -> dict[str, Any]:
-    return {
-        "version": __version__,
-        "input": {name: getattr(source, name) for name in ("name", "format", "kind", "chosen", "simulated")},
-        "settings": dataclasses.asdict(settings),
-    }
+            write_report(draft.scratch / REPORT, result, kept, smoothed)
+        draft.finish(result.to_json(), plan.request(path))
+    return draft.saved
 
 
 def run(source: Input, settings: Settings) -> Iterator[Event | Output]:

@@ -1,9 +1,9 @@
 """report.html of one recording."""
 
 from pathlib import Path
-from typing import Any
 
 from ansmon.analysis import report_figures
+from ansmon.analysis.result import Analysis, Stretch
 from ansmon.analysis.tally import Columns, Kept
 from ansmon.core.measures import ENTROPY, HEADLINES, INDICES, MEASURES, VARIABILITY, Z_95
 from ansmon.core.words import CAUTION_WORDS, QUALITY_WORDS, axis_origin_s, clock
@@ -13,13 +13,13 @@ COLUMNS = (*(measure.name for measure in HEADLINES), "sdnn_ms", "lf_welch_ms2", 
 """For the tables of hours and segments."""
 
 
-def write_report(path: Path, summary: dict[str, Any], kept: Kept, retrospective: Columns) -> None:
+def write_report(path: Path, result: Analysis, kept: Kept, retrospective: Columns) -> None:
     with styled():
         figures = {
-            "trends": report_figures.trends(kept, retrospective, summary["segments"]),
+            "trends": report_figures.trends(kept, retrospective, result.segments),
             "strip": report_figures.strip(kept),
-            "intervals": report_figures.intervals(kept) if summary["whole"]["intervals"] > 2 else None,
-            "fit": report_figures.fit(kept.beats["rescaled"]) if summary["autocorrelation_inside"] else None,
+            "intervals": report_figures.intervals(kept) if result.whole.intervals > 2 else None,
+            "fit": report_figures.fit(kept.beats["rescaled"]) if result.fit.autocorrelation_inside else None,
         }
         pictures = {name: figure and embed(figure) for name, figure in figures.items()}
     origin_s = axis_origin_s(kept.start_s)
@@ -28,7 +28,7 @@ def write_report(path: Path, summary: dict[str, Any], kept: Kept, retrospective:
             group: [measure for measure in MEASURES.values() if measure.group == group]
             for group in (INDICES, VARIABILITY, ENTROPY)
         },
-        "columns": [MEASURES[name] for name in COLUMNS if summary["whole"][name] is not None],
+        "columns": [MEASURES[name] for name in COLUMNS if result.whole.measures[name] is not None],
         "z_95": Z_95,
         "caution_words": CAUTION_WORDS,
         "main_caution": _main_caution,
@@ -37,7 +37,7 @@ def write_report(path: Path, summary: dict[str, Any], kept: Kept, retrospective:
     write_page(
         path,
         Path(__file__).with_name("analysis.html"),
-        s=summary,
+        s=result,
         pictures=pictures,
         clock=clock,
         origin_s=origin_s,
@@ -45,7 +45,7 @@ def write_report(path: Path, summary: dict[str, Any], kept: Kept, retrospective:
     )
 
 
-def _main_caution(row: dict[str, Any]) -> str:
+def _main_caution(row: Stretch) -> str:
     """Why SAI and PAI were most often left out of a row, if they were for a tenth of its time."""
-    shares = {words: row[f"{name}_share"] for name, words in CAUTION_WORDS.items()}
+    shares = {words: row.measures[f"{name}_share"] or 0.0 for name, words in CAUTION_WORDS.items()}
     return max(shares, key=lambda words: shares[words]) if sum(shares.values()) >= 0.1 else ""

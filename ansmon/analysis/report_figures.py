@@ -3,6 +3,7 @@
 import math
 import textwrap
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from ansmon.analysis.offline.goodness_of_fit import KS_95, autocorrelation
+from ansmon.analysis.result import Stretch
 from ansmon.analysis.tally import Columns, Kept, between
 from ansmon.core.codes import Caution, Floats, Quality
 from ansmon.core.measures import MEASURES, Z_95
@@ -26,7 +28,7 @@ SHADES = ("#ffffff", "#e3ecf5", "#d9d2c3", "#e2d3ee", "#cfd2d6")
 CAUTION_SHADE = "#f7ecc9"
 
 
-def trends(kept: Kept, retrospective: Columns, segments: list[dict[str, Any]]) -> Figure | None:
+def trends(kept: Kept, retrospective: Columns, segments: Sequence[Stretch]) -> Figure | None:
     """Only the panels that have something to show."""
     seconds, length_s = kept.seconds, kept.end_s - kept.start_s
     cautioned = seconds["caution"] != Caution.NONE
@@ -78,7 +80,7 @@ def trends(kept: Kept, retrospective: Columns, segments: list[dict[str, Any]]) -
         plot.imshow(shades[None], extent=extent, aspect="auto", interpolation="none", zorder=0)
         plot.set(xlim=(x(kept.start_s), x(kept.end_s)), ylim=limits)
     axes[-1].set_xlabel(f"Time, {unit}")
-    _mark_segments(axes, [(x(one["start_s"]), x(one["end_s"])) for one in segments])
+    _mark_segments(axes, [(x(one.start_s), x(one.end_s)) for one in segments])
     present = [code for code in Quality if code and kept.frame_counts[code]]
     keys = [Patch(color=SHADES[code], label=QUALITY_WORDS[QUALITY_NAMES[code]]) for code in present]
     if cautioned.any():

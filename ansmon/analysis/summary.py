@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from ansmon.analysis.offline.entropy import entropy_windows
 from ansmon.analysis.offline.goodness_of_fit import goodness_of_fit, ks_distance
 from ansmon.analysis.offline.hrv import hrv
 from ansmon.analysis.offline.uncertainty import error_of_median
+from ansmon.analysis.provenance import Provenance
+from ansmon.analysis.result import Analysis, Stretch
 from ansmon.analysis.tally import Columns, Kept, between
 from ansmon.core.codes import Caution, Flags, Floats, Quality
 from ansmon.core.measures import LIVE, MEASURES, Z_95
@@ -30,20 +31,25 @@ LEAST_USABLE_SHARE = 0.02
 VERDICT_S = 40
 """An irregular rhythm takes up to so long to be recognised."""
 
-SummaryRow = dict[str, Any]
-
 
 def usable_share(kept: Kept) -> float:
     """The share of the time that is covered by intervals fit for use."""
     return float(np.nansum(kept.beats["rr_s"])) / max(kept.end_s - kept.start_s, 1.0)
 
 
-def summarise(kept: Kept, retrospective: Columns, segments: Sequence[Segment]) -> dict[str, Any]:
+def summarise(
+    kept: Kept,
+    retrospective: Columns,
+    segments: Sequence[Segment],
+    provenance: Provenance,
+    step_s: float,
+    warnings: Sequence[str],
+) -> Analysis:
     total = max(int(kept.frame_counts.sum()), 1)
     windows = _entropy_windows(kept.beats)
     kept = replace(kept, seconds=kept.seconds | {"counts": _counted(kept.seconds)})
 
-    def row(segment: Segment, own_windows: bool = False) -> SummaryRow:
+    def row(segment: Segment, own_windows: bool = False) -> Stretch:
         beats = between(kept.beats, segment.start_s, segment.end_s)
         return _measure(
             kept, segment, beats, retrospective, _entropy_windows(beats) if own_windows else windows
@@ -53,18 +59,21 @@ def summarise(kept: Kept, retrospective: Columns, segments: Sequence[Segment]) -
     hours = [
         Segment(f"hour {n}", start, min(start + HOUR_S, kept.end_s)) for n, start in enumerate(starts, 1)
     ]
-    return {
-        "duration_s": round(kept.end_s - kept.start_s, 3),
-        "quality": dict(zip(QUALITY_NAMES.tolist(), (kept.frame_counts / total).tolist(), strict=True)),
-        "beats": {label: kept.labels[label] for label in LABEL_NAMES.tolist()},
-        **goodness_of_fit(kept.beats["rescaled"]),
-        "whole": row(Segment("whole", kept.start_s, kept.end_s)),
-        "hours": [row(hour) for hour in hours],
-        "segments": [row(segment, own_windows=True) for segment in segments],
-        "cautions": dict(
+    return Analysis(
+        provenance=provenance,
+        step_s=step_s,
+        warnings=warnings,
+        duration_s=round(kept.end_s - kept.start_s, 3),
+        quality=dict(zip(QUALITY_NAMES.tolist(), (kept.frame_counts / total).tolist(), strict=True)),
+        cautions=dict(
             zip(CAUTION_NAMES[1:].tolist(), (kept.caution_counts[1:] / total).tolist(), strict=True)
         ),
-    }
+        beats={label: kept.labels[label] for label in LABEL_NAMES.tolist()},
+        fit=goodness_of_fit(kept.beats["rescaled"]),
+        whole=row(Segment("whole", kept.start_s, kept.end_s)),
+        hours=[row(hour) for hour in hours],
+        segments=[row(segment, own_windows=True) for segment in segments],
+    )
 
 
 def _counted(seconds: Columns) -> Flags:
@@ -85,7 +94,7 @@ def _entropy_windows(beats: Columns) -> dict[str, Columns]:
 
 def _measure(
     kept: Kept, segment: Segment, beats: Columns, retrospective: Columns, windows: dict[str, Columns]
-) -> SummaryRow:
+) -> Stretch:
     start_s, end_s = segment.start_s, segment.end_s
     seconds = between(kept.seconds, start_s, end_s)
     good = seconds["quality"] == Quality.GOOD
@@ -110,14 +119,14 @@ def _measure(
     # What lies outside the recording is not good either.
     length_s = max(math.ceil(end_s) - math.ceil(start_s), 1)
     measures |= _uncertainties(seconds, measures, length_s)
-    return {
-        "segment": segment.name,
-        "start_s": round(start_s, 3),
-        "end_s": round(end_s, 3),
-        "good_share": round(int(good.sum()) / length_s, 4),
-        "intervals": int(np.isfinite(rr_s).sum()),
-        **{name: _rounded(measures[name]) for name in MEASURES},
-    }
+    return Stretch(
+        segment.name,
+        start_s=round(start_s, 3),
+        end_s=round(end_s, 3),
+        good_share=round(int(good.sum()) / length_s, 4),
+        intervals=int(np.isfinite(rr_s).sum()),
+        measures={name: _rounded(measures[name]) for name in MEASURES},
+    )
 
 
 def _uncertainties(seconds: Columns, medians: dict[str, float], length_s: int) -> dict[str, float]:

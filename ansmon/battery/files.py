@@ -1,15 +1,16 @@
 """The tests in a recording, measured and written out."""
 
-import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
-from ansmon.analysis.analyze import provenance, run
+from ansmon.analysis.analyze import run
+from ansmon.analysis.cohort_table import TableKind
+from ansmon.analysis.provenance import Provenance, request_hash
+from ansmon.analysis.result_folder import BATTERY, REPORT, Saved, saving
 from ansmon.battery import episodes
+from ansmon.battery.measuring import measure
 from ansmon.battery.protocols import Protocols
-from ansmon.battery.ratios import CAVEAT, REFERENCES
-from ansmon.battery.results import GROUPS, Result, grouped, measure
+from ansmon.battery.results import BatteryResult, table_rows
 from ansmon.battery.signals import SETTLE_S
 from ansmon.battery.templates import Templates
 from ansmon.core.events import Doubt, Marker, Notice
@@ -20,9 +21,8 @@ from ansmon.settings import Choices, overridden
 from ansmon.sources.events_file import read_events
 from ansmon.sources.files import open_file
 from ansmon.sources.options import ReadOptions
-from ansmon.writers.staging import make_way_for_report, staged
 
-FORMAT = 1
+TABLE = TableKind("battery.csv", BATTERY, table_rows)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +34,15 @@ class BatteryPlan:
     reading: ReadOptions = field(default_factory=ReadOptions)
     report: bool = True
 
+    def request(self, path: Path) -> str:
+        templates = [
+            (key, one.count, one.credit, one.swing_bpm, one.change.tolist())
+            for key, one in self.templates.items()
+        ]
+        return request_hash(path, (replace(self, templates={}), templates), self.events)
 
-def measure_file(path: Path, plan: BatteryPlan) -> tuple[list[Result], dict[str, Any]]:
-    """Return the results in order of time, and what battery.json holds."""
+
+def measure_file(path: Path, plan: BatteryPlan) -> BatteryResult:
     source = open_file(path, plan.reading)
     settings = overridden(source.settings, plan.choices)
     if plan.events:
@@ -72,43 +78,17 @@ def measure_file(path: Path, plan: BatteryPlan) -> tuple[list[Result], dict[str,
             break
     results += [measure(episode, history, plan.templates, source.channels) for episode in waiting]
     results.sort(key=lambda result: result.episode.edges_s[0])
-    limits = {name: [one.abnormal_to, one.normal_from] for name, one in REFERENCES.items() if one.normal_from}
-    return results, {
-        "format": FORMAT,
-        **provenance(source, settings),
-        "warnings": warnings
-        + [f"{one.data['test']} is void. {one.data['void']}" for one in results if one.data["void"]],
-        "tests": [result.data for result in results],
-        **grouped(results),
-        "limits": {"abnormal_to_and_normal_from": limits, "caveat": CAVEAT},
-    }
+    warnings += [f"{one.episode.protocol.name} is void. {one.void}" for one in results if one.void]
+    warnings += [f"{one.episode.protocol.name} is doubtful. {one.doubt}" for one in results if one.doubt]
+    return BatteryResult(Provenance.of(path, source, settings), warnings, results)
 
 
-def battery_into(path: Path, folder: Path, plan: BatteryPlan) -> dict[str, Any]:
-    results, summary = measure_file(path, plan)
-    with staged(folder, path, outdates=["report.html"]) as scratch:
-        (scratch / "battery.json").write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")
+def battery_into(path: Path, folder: Path, plan: BatteryPlan) -> Saved:
+    battery = measure_file(path, plan)
+    with saving(folder, BATTERY, path, battery.provenance) as draft:
         if plan.report:
             from ansmon.battery.report import write_report
 
-            write_report(scratch / "report.html", summary, results)
-        make_way_for_report(folder, "battery")
-    return summary
-
-
-def table_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    """One row for the whole battery, and one for each test."""
-    rows = [{"segment": "whole", **{group: summary[group] for group in GROUPS}}]
-    for test in summary["tests"]:
-        row = {"segment": test["test"], "error": test["void"] or ""}
-        row |= {name: test[name] for name in ("start_s", "end_s", *REFERENCES, *GROUPS) if name in test}
-        for signal, response in test.get("responses", {}).items():
-            row["hr_bpm" if signal == "hr" else f"{signal}_baseline"] = response["baseline_mean"]
-            for phase, entry in response["phases"].items():
-                numbers = {"change": entry["mean_change"], "peak": entry["peak_change"]}
-                numbers |= {letter: entry["fit"][letter] for letter in "VH" if "fit" in entry}
-                row |= {
-                    f"{signal}_{phase}_{what}".replace(" ", "_"): value for what, value in numbers.items()
-                }
-        rows.append(row)
-    return rows
+            write_report(draft.scratch / REPORT, battery)
+        draft.finish(battery.to_json(), plan.request(path))
+    return draft.saved

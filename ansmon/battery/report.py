@@ -2,13 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ansmon.battery.ratios import CAVEAT, REFERENCES
-from ansmon.battery.results import GROUPS, Result, why_no_indices
+from ansmon.battery.results import BatteryResult, Result, grouped
 from ansmon.battery.signals import SIGNALS, TITLES
 from ansmon.core.measures import Z_95
 from ansmon.core.words import clock
@@ -25,39 +24,29 @@ MOST_PANELS = 12
 OTHER_CHANNEL = "#7a4f9e"
 
 
-def write_report(path: Path, summary: dict[str, Any], results: list[Result]) -> None:
+def write_report(path: Path, battery: BatteryResult) -> None:
     with styled():
-        pictures = [embed(figure) if (figure := _draw(result)) else None for result in results]
-    tests = [
-        (result.episode.protocol, result.data, picture)
-        for result, picture in zip(results, pictures, strict=True)
-    ]
-    words = {
-        "references": REFERENCES,
-        "caveat": CAVEAT,
-        "why_no_indices": why_no_indices,
-        "titles": TITLES,
-        "has_groups": any(map(summary.get, GROUPS)),
-    }
-    write_page(path, Path(__file__).with_name("battery.html"), s=summary, tests=tests, clock=clock, **words)
+        tests = [(test, embed(figure) if (figure := _draw(test)) else None) for test in battery.tests]
+    words = {"references": REFERENCES, "caveat": CAVEAT, "titles": TITLES, "groups": grouped(battery.tests)}
+    write_page(path, Path(__file__).with_name("battery.html"), s=battery, tests=tests, clock=clock, **words)
 
 
 def _draw(result: Result) -> Figure | None:
     """A void test shows its heart rate alone, so that the reader sees what went wrong."""
     if (signals := result.signals) is None or not len(signals.time_s):
         return None
-    responses = result.data.get("responses", {})
-    drawable = [name for name in responses if np.isfinite(signals.series[name]).any()]
+    drawable = [name for name in result.responses if np.isfinite(signals.series[name]).any()]
     names = sorted(drawable, key=lambda name: (name != "hr", name != "map"))[:MOST_PANELS] or ["hr"]
     columns = min(len(names), 2)
     rows = math.ceil(len(names) / columns)
-    figure, zero_s = new_figure(0.7 + 1.75 * rows), result.data["start_s"]
+    figure, zero_s = new_figure(0.7 + 1.75 * rows), result.start_s
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
     for plot in axes[len(names) :]:
         plot.remove()
     for plot, name in zip(axes, names, strict=False):
-        if (response := responses.get(name)) and name not in signals.errors:
-            mean, sigma = response["baseline_mean"], response["baseline_sd"]
+        response = None if name in signals.errors else result.responses.get(name)
+        if response and response.baseline_mean is not None and response.baseline_sd is not None:
+            mean, sigma = response.baseline_mean, response.baseline_sd
             plot.axhspan(mean - sigma, mean + sigma, color="#e6e9ed", lw=0, label="Baseline ± 1σ")
         for overlay in (overlay for overlay in result.overlays if overlay.signal == name):
             plot.plot(overlay.time_s - zero_s, overlay.template, ":", color=GREY, lw=1.4, label="Template")

@@ -29,13 +29,14 @@ def analyze(
 ) -> None:
     """Analyse recordings: beats, indices, a summary and a report for each, and a table of all."""
     from ansmon.analysis.analyze import Plan, analyze_into
+    from ansmon.analysis.cohort_table import COHORT
 
     events = events and events.absolute()
     plan = Plan(
         step_s=step, choices=choices, reading=reading, events=events, report=not no_report, parquet=parquet
     )
     batch.work_through(
-        files, out, partial(analyze_into, plan=plan), scheduler, _describe, "cohort.csv", _rows
+        files, out, partial(analyze_into, plan=plan), plan.request, scheduler, _describe, COHORT
     )
 
 
@@ -43,7 +44,3 @@ def _describe(summary: dict[str, Any]) -> str:
     return (
         f"{summary['input']['format']}, {summary['input']['chosen']}; {summary['quality']['good']:.0%} good"
     )
-
-
-def _rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    return [summary["whole"], *summary["segments"]]

@@ -33,7 +33,7 @@ def battery(
     scheduler: batch.Scheduler = None,
 ) -> None:
     """Measure the autonomic tests in recordings."""
-    from ansmon.battery.files import BatteryPlan, battery_into, table_rows
+    from ansmon.battery.files import TABLE, BatteryPlan, battery_into
     from ansmon.battery.protocols import load_protocols
     from ansmon.battery.templates import load_templates
 
@@ -46,7 +46,7 @@ def battery(
         report=not no_report,
     )
     batch.work_through(
-        files, out, partial(battery_into, plan=plan), scheduler, _describe, "battery.csv", table_rows
+        files, out, partial(battery_into, plan=plan), plan.request, scheduler, _describe, TABLE
     )
 
 
@@ -92,16 +92,19 @@ def template(
     responses, simulated, failed = [], False, False
     for file in find_files(files, out):
         try:
-            results, summary = measure_file(file, plan)
+            measured = measure_file(file, plan)
         except InputError as error:
             say(f"ansmon: {error}")
             failed = True
             continue
-        for warning in summary["warnings"]:
+        for warning in measured.warnings:
             say(f"{file}: {warning}")
-        simulated |= summary["input"]["simulated"]
+        simulated |= measured.provenance.input.simulated
         responses += [
-            pair for one in results for pair in one.responses.items() if not signal or pair[0][2] in signal
+            pair
+            for one in measured.tests
+            for pair in one.curves.items()
+            if not signal or pair[0][2] in signal
         ]
     templates, refused = build(responses, "SIMULATED. " * simulated + credit)
     for key, why in refused.items():

@@ -25,7 +25,11 @@ def compare(
         Option(metavar="COLUMN", help="What to compare (default: group, or segment if there is one group)."),
     ] = None,
     pair: Annotated[
-        str | None, Option(metavar="COLUMN", help="Which rows are one subject's (default: subject, or file).")
+        str | None,
+        Option(
+            metavar="COLUMN",
+            help="Which rows are one subject's (default: file, or subject across occasions).",
+        ),
     ] = None,
     extra: Annotated[
         Path | None, Option("--with", metavar="CSV", help="More columns, by file name or stem.")
@@ -39,6 +43,10 @@ def compare(
     covariate: Annotated[
         list[str] | None, Option(metavar="NAME", help="Regress each measure on this. May be repeated.")
     ] = None,
+    mixed_settings: Annotated[
+        bool,
+        Option("--mixed-settings", help="Go on although the rows were analysed with different settings."),
+    ] = False,
 ) -> None:
     """Compare groups or segments: medians, rank tests, box plots and regression."""
     from ansmon.studies.comparison.cohort import read_cohort
@@ -46,7 +54,12 @@ def compare(
     from ansmon.studies.comparison.study import Question, study
 
     question = Question(
-        by=by, pair=pair, where=where or (), measures=measure or (), covariates=covariate or ()
+        by=by,
+        pair=pair,
+        where=where or (),
+        measures=measure or (),
+        covariates=covariate or (),
+        mixed_settings=mixed_settings,
     )
     result = study(read_cohort(tables, extra), question)
     write_results(result, [*tables, extra] if extra else tables, out)

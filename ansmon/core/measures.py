@@ -171,6 +171,8 @@ _FIRST_FRAME_COLUMNS = (
 # fmt: on
 
 MEASURES = {measure.name: measure for measure in _TABLE}
+LATER_MEASURES = tuple(MEASURES)[tuple(MEASURES).index("ks_distance") + 1 :]
+"""In a cohort's table, these come after the columns that say where a row came from."""
 HEADLINES = tuple(measure for measure in _TABLE if measure.headline)
 
 LIVE = tuple(measure.name for measure in _TABLE if measure.live)

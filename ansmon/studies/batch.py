@@ -4,40 +4,57 @@ import multiprocessing
 import os
 import signal
 import sys
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    as_completed,
+    wait,
+)
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
+from ansmon.analysis.cohort_table import is_table
+from ansmon.analysis.provenance import source_hash
+from ansmon.analysis.result_folder import (
+    REPORT,
+    ResultKind,
+    Saved,
+    is_complete,
+    is_own_output,
+    read_stored,
+    report_kind,
+)
 from ansmon.errors import InputError, RunError
+from ansmon.sources.files import companions
 from ansmon.writers.staging import result_name
 
-Work = Callable[[Path, Path], dict[str, Any]]
-"""From a file and the folder for its results to its summary."""
+HEADERS = (".hea", ".vhdr")
+"""Of a recording in several files, the one that stands for all."""
+
+Work = Callable[[Path, Path], Saved]
+"""From a file to its results, in the folder given."""
 
 
 @dataclass(frozen=True)
 class Outcome:
     file: Path
     folder: Path
-    summary: dict[str, Any] | None = None
+    saved: Saved | None = None
     error: str = ""
     bad_input: bool = False
 
-    def rows(self, measured: Callable[[dict[str, Any]], list[dict[str, Any]]]) -> list[dict[str, Any]]:
-        """Its part of the cohort's table."""
-        head = {"file": str(self.file), "group": self.file.absolute().parent.name, "segment": ""}
-        if self.summary is None:
-            return [{**head, "results": "", "error": self.error}]
-        head |= {"results": self.folder.name, "error": ""}
-        return [head | row for row in measured(self.summary)]
-
 
 def find_files(given: Sequence[Path], out: Path) -> list[Path]:
-    """Each file once. A folder stands for all files below it, a WFDB record for its header, and `out` for none."""
+    """Each recording once. A folder stands for all files below it, and `out` for none.
+
+    Results, and the further files of a recording, are no recordings, unless nothing else was given.
+    """
     files: dict[Path, Path] = {}
     for path in given:
         inside = sorted(path.rglob("*")) if path.is_dir() else []
@@ -48,12 +65,33 @@ def find_files(given: Sequence[Path], out: Path) -> list[Path]:
             and not any(part.startswith(".") for part in file.relative_to(path).parts)
             and (file.suffix in (".hea", ".csv", ".txt") or not file.with_suffix(".hea").exists())
             and (out.resolve() == path.resolve() or out.resolve() not in file.resolve().parents)
+            and not _is_ours(file)
         ]
         if path.is_dir() and not wanted:
-            raise InputError(f"The folder {path} holds no files.")
+            raise InputError(f"The folder {path} holds no recordings.")
         for file in wanted or [path]:
             files.setdefault(file.resolve(), file)
-    return list(files.values())
+    recordings: set[Path] = set()
+    parts: set[Path] = set()
+    for place, file in sorted(files.items(), key=lambda pair: pair[0].suffix not in HEADERS):
+        if place not in parts and not _is_ours(file):
+            recordings.add(place)
+            parts |= {part.resolve() for part in companions(file)} - {place}
+    recordings -= parts
+    return [file for place, file in files.items() if place in recordings] or list(files.values())
+
+
+def _is_ours(file: Path) -> bool:
+    return is_own_output(file) or is_table(file) or (file.name == REPORT and report_kind(file) is not None)
+
+
+def already_done(file: Path, folder: Path, kind: ResultKind, request: str) -> Outcome | None:
+    """The results that are there, if the same request made them of the same content, and they are whole."""
+    stored = read_stored(folder, kind)
+    with suppress(InputError, OSError):
+        if stored and stored.get("request") == request and stored["input"].get("sha256") == source_hash(file):
+            return Outcome(file, folder, Saved(stored)) if is_complete(folder, stored) else None
+    return None
 
 
 def folder_names(files: Sequence[Path], reserved: str) -> list[str]:
@@ -74,28 +112,47 @@ def folder_names(files: Sequence[Path], reserved: str) -> list[str]:
     return names
 
 
-def run_all(work: Work, jobs: Sequence[tuple[Path, Path]], scheduler: str | None) -> Iterator[Outcome]:
-    """Yield results as they come. A file that fails gives a result too."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not scheduler and min(cores, len(jobs)) == 1:
+def run_all(
+    work: Work, jobs: Sequence[tuple[Path, Path]], scheduler: str | None
+) -> Generator[Outcome, None, None]:
+    """Yield outcomes as they come. A file that fails gives one too, even if it kills its worker."""
+    if scheduler and jobs:
+        with _cluster(scheduler) as pool:
+            # A cluster's workers share the file system, but not the working folder.
+            futures = {pool.submit(_attempt, work, job[0].absolute(), job[1].absolute()): job for job in jobs}
+            yield from (_outcome(future, *futures[future]) for future in as_completed(futures))
+    elif len(jobs) > 1:
+        yield from _on_every_core(work, jobs)
+    else:
         yield from (_attempt(work, *job) for job in jobs)
-        return
-    with _cluster(scheduler) if scheduler else _processes(min(cores, len(jobs), 60)) as pool:
-        # A cluster's workers share the file system, but not the working folder.
-        place: Callable[[Path], Path] = Path.absolute if scheduler else Path
-        attempt = _attempt if scheduler else _attempt_until_stopped
-        with _ctrl_c_held():
-            futures = {
-                pool.submit(attempt, work, place(file), place(folder)): (file, folder)
-                for file, folder in jobs
-            }
-        for future in as_completed(futures):
-            try:
-                done = future.result()
-                yield Outcome(*futures[future], done.summary, done.error, done.bad_input)
-            except Exception as error:
-                text = f"{futures[future][0]}: its worker failed, perhaps for lack of memory ({error!r})."
-                yield Outcome(*futures[future], error=text)
+
+
+def _on_every_core(work: Work, jobs: Sequence[tuple[Path, Path]]) -> Iterator[Outcome]:
+    """Each worker is a pool of its own, since one that dies fails every job of its pool."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    waiting, idle = deque(jobs), deque[Executor]()
+    running: dict[Future[Outcome], tuple[Executor, Path, Path]] = {}
+    with _processes() as new_worker:
+        while waiting or running:
+            while waiting and len(running) < cores:
+                worker = idle.pop() if idle else new_worker()
+                with _ctrl_c_held(), suppress(BrokenExecutor):  # one may die while idle
+                    future = worker.submit(_attempt_until_stopped, work, *waiting[0])
+                    running[future] = worker, *waiting.popleft()
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                worker, file, folder = running.pop(future)
+                if future.exception() is None:
+                    idle.append(worker)
+                yield _outcome(future, file, folder)
+
+
+def _outcome(future: "Future[Outcome]", file: Path, folder: Path) -> Outcome:
+    try:
+        return replace(future.result(), file=file, folder=folder)
+    except Exception as error:
+        return Outcome(
+            file, folder, error=f"{file}: its worker failed, perhaps for lack of memory ({error!r})."
+        )
 
 
 def _attempt(work: Work, file: Path, folder: Path) -> Outcome:
@@ -134,12 +191,14 @@ def _ctrl_c_held() -> Iterator[None]:
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Executor]:
-    # Workers ignore Ctrl-C, and leave it to this process to stop them.
+def _processes() -> Iterator[Callable[[], Executor]]:
+    """Yield a maker of workers. They ignore Ctrl-C, and leave it to this process to stop them."""
     context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
-    with ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+    with ExitStack() as pools:
         try:
-            yield pool
+            yield lambda: pools.enter_context(
+                ProcessPoolExecutor(1, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+            )
         except BaseException:
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()

@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ STYLE: dict[Any, Any] = {
     "axes.titlesize": 10,
     "legend.frameon": False,
     "lines.linewidth": 1.0,
+    "svg.fonttype": "none",  # the browser sets the text, with its own fonts for any script
     "svg.hashsalt": "ansmon",
     "text.parse_math": False,  # a user's $ stays a $
 }
@@ -48,7 +50,9 @@ def new_figure(height_in: float) -> Figure:
 def embed(figure: Figure) -> str:
     """A figure as the `src` of an image: vector graphics, which a reader can save and publish."""
     picture = io.BytesIO()
-    figure.savefig(picture, format="svg", dpi=200, metadata={"Date": None, "Creator": None, "Type": None})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(picture, format="svg", dpi=200, metadata={"Date": None, "Creator": None, "Type": None})
     return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
 
 
@@ -73,5 +77,6 @@ def write_page(path: Path, template: Path, **context: object) -> None:
         lstrip_blocks=True,
     )
     pages.filters["number"] = number
+    pages.globals["vars"] = vars
     text = pages.get_template(template.name).render(version=__version__, kind=template.stem, **context)
     path.write_text(text, encoding="utf-8", errors="replace")

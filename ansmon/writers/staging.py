@@ -1,8 +1,7 @@
 """Results appear whole or not at all."""
 
-import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -28,11 +27,11 @@ def staged(folder: Path, *sources: Path, outdates: Sequence[str] = ()) -> Iterat
             targets = [*moves.values(), *(folder / name for name in outdates)]
             for source in {path.resolve() for path in sources} & {path.resolve() for path in targets}:
                 raise InputError(f"The results would overwrite {source} itself. Choose another --out.")
-            for target in filter(Path.exists, targets):  # Windows replaces no file that is open: all or none
-                target.open("ab").close()
+            check_writable(targets)
             for name in outdates:
                 (folder / name).unlink(missing_ok=True)
-            for file, target in moves.items():
+            # The JSON file comes last, so that it vouches only for files that are there.
+            for file, target in sorted(moves.items(), key=lambda move: move[0].suffix == ".json"):
                 file.replace(target)
     except OSError as error:
         raise InputError(
@@ -44,10 +43,7 @@ def staged(folder: Path, *sources: Path, outdates: Sequence[str] = ()) -> Iterat
             folder.rmdir()  # only if nothing is in it
 
 
-def make_way_for_report(folder: Path, kind: str) -> None:
-    """`analyze` and `battery` both write a report.html. The other one's is kept, as <its kind>-report.html."""
-    report = folder / "report.html"
-    found = report.is_file() and re.search(rb'<meta name="ansmon" content="(\w+)">', report.read_bytes())
-    if found and (other := found[1].decode()) != kind:
-        report.replace(folder / f"{other}-report.html")
-    (folder / f"{kind}-report.html").unlink(missing_ok=True)
+def check_writable(files: Iterable[Path]) -> None:
+    """Windows replaces no file that is open, so this is asked of all before any is touched."""
+    for file in filter(Path.is_file, files):
+        file.open("ab").close()

@@ -1,6 +1,7 @@
 """CSV output."""
 
 import csv
+import io
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -42,14 +43,19 @@ class TableWriter:
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    """Write a small table that may hold users' text, with a column for every key of any row."""
-    fields = list(dict.fromkeys(field for row in rows for field in row))
+    path.write_bytes(rows_as_csv(rows))
+
+
+def rows_as_csv(rows: Sequence[Mapping[str, object]], last: Sequence[str] = ()) -> bytes:
+    """A small table that may hold users' text, with a column for every key of any row, and those of `last` last."""
+    present = dict.fromkeys(field for row in rows for field in row)
+    fields = [field for field in present if field not in last] + [field for field in last if field in present]
+    text = io.StringIO(newline="")
+    table = csv.writer(text)
+    table.writerow(map(_cell, fields))
+    table.writerows([_cell(row.get(field)) for field in fields] for row in rows)
     # With the byte-order mark, spreadsheets read UTF-8. Without need, it would only trouble other programs.
-    plain = all(str(cell).isascii() for row in rows for pair in row.items() for cell in pair)
-    with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig", errors="replace") as file:
-        table = csv.writer(file)
-        table.writerow(map(_cell, fields))
-        table.writerows([_cell(row.get(field)) for field in fields] for row in rows)
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", "replace")
 
 
 def _cell(value: object) -> object:

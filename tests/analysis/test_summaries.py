@@ -163,7 +163,7 @@ def test_a_dask_cluster_gives_the_same_results(tmp_path):
     with LocalCluster(**options) as cluster:
         jobs = [(file, tmp_path / "far"), (tmp_path / "absent", tmp_path / "none")]
         results = {result.folder.name: result for result in run_all(work, jobs, cluster.scheduler_address)}
-    assert results["far"].summary == work(file, tmp_path / "near")
+    assert results["far"].saved == work(file, tmp_path / "near")
     assert results["none"].bad_input
 
 

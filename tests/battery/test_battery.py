@@ -8,9 +8,10 @@ from typer.testing import CliRunner
 
 from ansmon import InputError, analyze
 from ansmon.battery.episodes import from_markers
-from ansmon.battery.files import BatteryPlan, battery_into, measure_file, table_rows
+from ansmon.battery.files import BatteryPlan, battery_into, measure_file
 from ansmon.battery.guide import Guide
 from ansmon.battery.protocols import find, load_protocols
+from ansmon.battery.results import table_rows
 from ansmon.battery.templates import load_templates
 from ansmon.cli.app import app
 from ansmon.core.events import Marker
@@ -41,7 +42,7 @@ def breathing(swing_bpm):
 def test_a_real_valsalva_gives_the_sources_ratio_and_its_pressure(data, tmp_path):
     summary = battery_into(
         data / "valsalva/Subject_1.mat", tmp_path / "out", plan_for(tmp_path, "Valsalva,25,43")
-    )
+    ).stored
     (test,) = summary["tests"]
     assert test["valsalva_ratio"] == pytest.approx(3.30, abs=0.1)
     assert 60 < test["responses"]["map"]["baseline_mean"] < 120
@@ -53,7 +54,7 @@ def test_a_real_valsalva_gives_the_sources_ratio_and_its_pressure(data, tmp_path
 
 def test_the_swing_and_ratio_of_known_breathing(tmp_path):
     file = write_csv(tmp_path / "a.csv", "time_s", breathing(24))
-    (test,) = measure_file(file, plan_for(tmp_path, "deep breathing,150,300"))[1]["tests"]
+    (test,) = measure_file(file, plan_for(tmp_path, "deep breathing,150,300")).to_json()["tests"]
     assert (test["hr_swing_bpm"], test["ei_ratio"]) == pytest.approx((24, 82 / 58), rel=0.05)
     assert test["responses"]["rmssd"]["phases"]["breathe"]["mean_change"] > 30
     assert {"sai", "pai", "csi", "cpi"} <= test["responses"].keys()
@@ -65,7 +66,7 @@ def test_sai_responds_only_beyond_its_interval(tmp_path):
     rest = np.diff(simulated_beats(3000))
     steady = write_csv(tmp_path / "a.csv", "time_s", np.cumsum(rest))
     rows = "\n".join(f"stand,{start},{start + 120}" for start in range(200, 2800, 200))
-    tests = measure_file(steady, plan_for(tmp_path, rows))[1]["tests"]
+    tests = measure_file(steady, plan_for(tmp_path, rows)).to_json()["tests"]
     responses = [(test["responses"]["sai"], test["responses"]["sai"]["phases"]["stand"]) for test in tests]
     # The gate that the other signals have would call most of these a response.
     assert sum(abs(entry["peak_change"]) > whole["baseline_sd"] for whole, entry in responses) >= 10
@@ -75,7 +76,7 @@ def test_sai_responds_only_beyond_its_interval(tmp_path):
     stood = write_csv(
         tmp_path / "b.csv", "time_s", np.cumsum(np.where(np.cumsum(rest) > 200, slow_waves, rest))
     )
-    (test,) = measure_file(stood, plan_for(tmp_path, "stand,200,380"))[1]["tests"]
+    (test,) = measure_file(stood, plan_for(tmp_path, "stand,200,380")).to_json()["tests"]
     entry = test["responses"]["sai"]["phases"]["stand"]
     assert entry["responds"]
     assert entry["mean_change"] > entry["margin"]
@@ -104,7 +105,7 @@ def test_other_channels_go_through_the_gate_and_pressure_is_averaged(tmp_path):
         pupil,
     )
     file = write_csv(tmp_path / "a.csv", "time_s,ecg_mv,BP (mmHg),EDA,pupil", time_s, *columns, fmt="%.3f")
-    (test,) = measure_file(file, plan_for(tmp_path, "cold pressor,100,140"))[1]["tests"]
+    (test,) = measure_file(file, plan_for(tmp_path, "cold pressor,100,140")).to_json()["tests"]
     hand_in = {name: response["phases"]["hand in"] for name, response in test["responses"].items()}
     assert hand_in["map"]["mean_change"] == pytest.approx(12, abs=0.5)
     assert (hand_in["EDA"]["responds"], hand_in["pupil"]["responds"]) == (True, False)
@@ -122,7 +123,7 @@ def test_other_channels_go_through_the_gate_and_pressure_is_averaged(tmp_path):
 def test_a_poor_signal_voids_a_test_and_leaves_no_number(tmp_path, hole, row, reason):
     beats = breathing(4)
     file = write_csv(tmp_path / "a.csv", "time_s", beats[(beats < hole[0]) | (beats > hole[1])])
-    summary = battery_into(file, tmp_path / "out", plan_for(tmp_path, row, report=hole[0] in (0, 205)))
+    summary = battery_into(file, tmp_path / "out", plan_for(tmp_path, row, report=hole[0] in (0, 205))).stored
     assert summary["tests"][0].keys() == {"test", "start_s", "end_s", "void"}
     assert reason in summary["warnings"][0]
 
@@ -138,7 +139,11 @@ def test_a_cohort_gives_templates_and_a_table_that_compare_takes(tmp_path, monke
     )
     assert built.exit_code == 0, built.exception
     plan = plan_for(tmp_path, "deep_breathing,150,300", templates=load_templates(tmp_path / "t.json"))
-    rows = [{"file": name, **row} for name in swings for row in table_rows(measure_file(Path(name), plan)[1])]
+    rows = [
+        {"file": name, **row}
+        for name in swings
+        for row in table_rows(measure_file(Path(name), plan).to_json())
+    ]
     write_rows(tmp_path / "battery.csv", rows)
     table = pd.read_csv("battery.csv").query("segment == 'deep_breathing'")
     np.testing.assert_allclose(table.hr_breathe_V, np.array(list(swings.values())) / 17, rtol=0.02)
@@ -216,3 +221,17 @@ def test_the_pacer_breathes_six_times_a_minute_starting_from_empty():
     guide = Guide(load_protocols()["deep_breathing"], 0, lambda *_: None)
     guide.advance(60)
     assert [guide.lungs(60 + at_s) for at_s in (0, 2.5, 5, 10, 55)] == pytest.approx([0, 0.5, 1, 0, 1])
+
+
+@pytest.mark.parametrize(
+    ("strain_s", "void", "doubt"),
+    [(1, True, False), (900, True, False), (5, False, True), (40, False, True), (18, False, False)],
+)
+def test_a_strain_of_an_odd_length_is_questioned(tmp_path, strain_s, void, doubt):
+    file = write_csv(tmp_path / "a.csv", "time_s", beats_at(lambda t: 70 + 3 * np.sin(1.6 * t), 1200))
+    battery = measure_file(file, plan_for(tmp_path, f"valsalva,100,{100 + strain_s}"))
+    (test,) = battery.tests
+    assert (bool(test.void), bool(test.doubt), bool(test.ratios)) == (void, doubt, not void)
+    assert any(f"lasts {strain_s} s" in text and "has 15 s" in text for text in battery.warnings) == (
+        void or doubt
+    )

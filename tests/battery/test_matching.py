@@ -77,7 +77,7 @@ def test_the_shipped_template_is_the_mean_of_the_usable_stand_ups(subjects, ship
 def test_the_30_15_ratios_agree_with_a_plain_calculation(subjects):
     for file, results in subjects.items():
         beats = np.loadtxt(file, skiprows=1)
-        for test in (result.data for result in results):
+        for test in (result.to_json() for result in results):
             first = np.argmax(beats > test["start_s"])
             interval = {
                 number: beats[first + number - 1] - beats[first + number - 2] for number in range(1, 41)

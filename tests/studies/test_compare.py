@@ -130,6 +130,3 @@ def test_the_command_writes_tables_and_a_report_in_which_text_stays_text(table, 
 
     run("--measure", "hr_bpm")
     assert not (tmp_path / "out/regression.csv").exists()
-    (tmp_path / "out/compare.csv").unlink()
-    with pytest.raises(InputError, match="would be lost"):
-        run()

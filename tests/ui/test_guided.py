@@ -36,7 +36,7 @@ def test_a_whole_battery_on_the_simulator_gives_the_numbers_of_its_recording(
         until(lambda: guided.view.tests.count() == 7)
         for row, result in enumerate(guided.results):
             guided.view.tests.setCurrentRow(row)
-            if ratio := result.data.get("valsalva_ratio"):
+            if ratio := result.ratios.get("valsalva_ratio"):
                 assert guided.view.headline.text() == f"Valsalva ratio: {ratio:.2f}"
         board.layout().activate()
         assert board.ecg.height() > window.height() / 7
@@ -44,7 +44,7 @@ def test_a_whole_battery_on_the_simulator_gives_the_numbers_of_its_recording(
         window.launch.wait()
         until(lambda: "End: Test stand: stand" in [event.get("text") for event in heard["events"]])
 
-    shown = [result.data for result in guided.results]
+    shown = [result.to_json() for result in guided.results]
     assert [bool(test["void"]) for test in shown] == [True] + [False] * 6
     tests = {test["test"]: test for test in shown}
     assert tests["valsalva"]["valsalva_ratio"] > 1.3

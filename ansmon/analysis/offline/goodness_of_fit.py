@@ -4,6 +4,7 @@ If the model is right, the rescaled intervals are independent and uniform on [0,
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,19 +15,23 @@ LAGS = 60
 KS_95 = 1.36
 
 
-def goodness_of_fit(rescaled: Floats) -> dict[str, float | int | None]:
-    """The KS distance with its 95 % limit, and the share of autocorrelations inside theirs."""
+@dataclass(frozen=True)
+class GoodnessOfFit:
+    fitted_intervals: int
+    ks_distance: float | None = None
+    ks_limit: float | None = None
+    """That of 95 %."""
+    autocorrelation_inside: float | None = None
+    """The share of the autocorrelations that lie inside their 95 % limits."""
+
+
+def goodness_of_fit(rescaled: Floats) -> GoodnessOfFit:
     rescaled = rescaled[np.isfinite(rescaled)]
-    count = len(rescaled)
+    if not (count := len(rescaled)):
+        return GoodnessOfFit(0)
     enough = count > LAGS and np.ptp(rescaled) > 0
-    return {
-        "fitted_intervals": count,
-        "ks_distance": ks_distance(rescaled) if count else None,
-        "ks_limit": KS_95 / math.sqrt(count) if count else None,
-        "autocorrelation_inside": (
-            float(np.mean(np.abs(autocorrelation(rescaled)) < Z_95 / math.sqrt(count))) if enough else None
-        ),
-    }
+    inside = float(np.mean(np.abs(autocorrelation(rescaled)) < Z_95 / math.sqrt(count))) if enough else None
+    return GoodnessOfFit(count, ks_distance(rescaled), KS_95 / math.sqrt(count), inside)
 
 
 def ks_distance(rescaled: Floats) -> float:

@@ -3,9 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 
+from ansmon.analysis import provenance
+from ansmon.analysis.result_folder import ANALYSIS, BATTERY, read_stored
 from ansmon.core.measures import MEASURES, UNCERTAINTY
 from ansmon.errors import InputError
 from ansmon.sources.text.table import Table, read_table
@@ -24,6 +27,8 @@ class CohortRow:
 
     texts: Mapping[str, str]
     numbers: Mapping[str, float]
+    origin: Mapping[str, str] = field(default_factory=dict)
+    """The columns of provenance, if they are known."""
 
     def __getitem__(self, column: str) -> str:
         return self.texts.get(column, "")
@@ -77,14 +82,19 @@ def read_cohort(paths: Sequence[Path], extra: Path | None = None) -> Cohort:
         if "file" not in (names := [_key(name) for name in table.columns]):
             raise InputError(f"{path} has no column `file`. Give a table such as analyze's cohort.csv.")
         columns |= dict.fromkeys(names)
+        # In a table of the user's own making, `model` or `weights` may mean anything.
+        ours = [name for name in provenance.COLUMNS if name in names and {"sha256", "poincare"} & set(names)]
         for row in _rows(table):
             if not row["file"]:
                 raise InputError(
                     f"A row of {path} names no file. Delete any totals or notes under the table."
                 )
-            rows.append(
-                CohortRow({"segment": WHOLE, "stem": _path(row["file"]).stem, **row.texts}, row.numbers)
+            texts = {"segment": WHOLE, "stem": _path(row["file"]).stem, **row.texts}
+            numbers = {name: number for name, number in row.numbers.items() if name not in ours}
+            origin = {name: row.numbers.get(name, row[name]) for name in ours if row[name]} or _stored_origin(
+                path, row
             )
+            rows.append(CohortRow(texts, numbers, {name: _plain(value) for name, value in origin.items()}))
     measures = [name for name in columns if name not in NO_MEASURES and any(name in r.numbers for r in rows)]
     cohort = Cohort(rows, list(columns | dict.fromkeys(["segment", "stem"])), measures, warnings)
     return _joined(cohort, extra) if extra else cohort
@@ -114,6 +124,25 @@ def one_spelling(cohort: Cohort, columns: Iterable[str]) -> Cohort:
             for row in cohort.rows
         )
     return cohort
+
+
+def listed(rows: Sequence[CohortRow]) -> str:
+    files = list(dict.fromkeys(row["file"] for row in rows))
+    return f"{len(rows)}, of {', '.join(files[:5])}{' and others' if files[5:] else ''}"
+
+
+def _stored_origin(table: Path, row: CohortRow) -> Mapping[str, object]:
+    """For a table without these columns, from the results beside it."""
+    for kind in (BATTERY, ANALYSIS) if table.name == "battery.csv" else (ANALYSIS, BATTERY):
+        if row["results"] and (stored := read_stored(table.parent / row["results"], kind)):
+            with suppress(LookupError, TypeError, AttributeError):
+                return provenance.cells(stored)
+    return {}
+
+
+def _plain(value: object) -> str:
+    """The same however a spreadsheet has saved it."""
+    return f"{value:g}" if isinstance(value, float) else _key(str(value))
 
 
 def _key(text: str) -> str:
@@ -154,7 +183,7 @@ def _joined(cohort: Cohort, path: Path) -> Cohort:
     names = [_key(name) for name in table.columns]
     key = next((name for name in ("file", "stem") if name in names), names[0])
     added = [name for name in names if name not in ("file", "stem")]
-    if clashes := [name for name in added if name in cohort.columns]:
+    if clashes := [name for name in added if name in cohort.columns and name not in provenance.COLUMNS]:
         raise InputError(f"The table already has the column {clashes[0]}. Rename it in {path}.")
     entries = defaultdict(list)
     for entry in _rows(table):
@@ -166,10 +195,16 @@ def _joined(cohort: Cohort, path: Path) -> Cohort:
         if len(found) > 1:
             raise InputError(f"{len(found)} rows of {path} fit {row['file']}. Keep one for each file.")
         entry = found[0] if found else CohortRow({}, {})
-        rows.append(CohortRow({**entry.texts, **row.texts}, {**entry.numbers, **row.numbers}))
+        kept = {name: text for name, text in row.texts.items() if name not in added}
+        rows.append(CohortRow({**entry.texts, **kept}, {**entry.numbers, **row.numbers}, row.origin))
     if not any(row[name] for row in rows for name in added):
         raise InputError(f"{path} adds nothing. Its column {key} must hold the names or stems of the files.")
-    return Cohort(rows, [*cohort.columns, *added], cohort.measures, [*cohort.warnings, *table.warnings])
+    return Cohort(
+        rows,
+        list(dict.fromkeys([*cohort.columns, *added])),
+        cohort.measures,
+        [*cohort.warnings, *table.warnings],
+    )
 
 
 def _names(file: str) -> set[PureWindowsPath]:

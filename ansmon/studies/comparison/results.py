@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ansmon.analysis.cohort_table import is_table
+from ansmon.analysis.result_folder import report_kind
 from ansmon.errors import InputError
 from ansmon.studies.comparison.rank_tests import Spread
 from ansmon.studies.comparison.regression import Term
@@ -21,10 +23,10 @@ _OF_FIT = ("subjects", "r2", "folds", "validated_r2", "validated_r2_sd", "valida
 
 
 def write_results(study: Study, tables: Sequence[Path], folder: Path) -> None:
-    if (folder / _REPORT).exists() and not (folder / _TESTS).exists():
-        raise InputError(
-            f"{folder / _REPORT} is not a comparison's, and would be lost. Choose another --out."
-        )
+    for file in (folder / name for name in (_TESTS, _REGRESSION, _REPORT)):
+        is_ours = report_kind(file) == "compare" if file.name == _REPORT else is_table(file)
+        if file.exists() and not is_ours and file.resolve() not in map(Path.resolve, tables):
+            raise InputError(f"{file} is not a comparison's, and would be lost. Choose another --out.")
     with staged(folder, *tables, outdates=[_REGRESSION]) as scratch:
         write_rows(scratch / _TESTS, [dict.fromkeys(_COLUMNS) | row for row in _test_rows(study)])
         if study.regressions:

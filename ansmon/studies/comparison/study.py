@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from statistics import median
 
 from ansmon.errors import InputError
-from ansmon.studies.comparison.cohort import WHOLE, Cohort, CohortRow, one_spelling, select
+from ansmon.studies.comparison.cohort import WHOLE, Cohort, CohortRow, listed, one_spelling, select
+from ansmon.studies.comparison.origins import check_origins
+from ansmon.studies.comparison.pairing import Subjects, identify, pairing_notes
 from ansmon.studies.comparison.rank_tests import Comparison, compare_levels
 from ansmon.studies.comparison.regression import Point, Regression, regress
 
@@ -25,6 +27,7 @@ class Question:
     where: Sequence[str] = ()
     measures: Sequence[str] = ()
     covariates: Sequence[str] = ()
+    mixed_settings: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,13 +46,14 @@ def study(cohort: Cohort, question: Question) -> Study:
     notes = list(cohort.warnings)
     cohort = select(cohort, question.where)
     cohort = _without(cohort, notes, "their analysis failed", (row for row in cohort.rows if row["error"]))
-    question = _completed(question, cohort)
+    pair_was_asked, question = bool(question.pair), _completed(question, cohort)
     by, pair = question.by or "", question.pair
     labels = [name for name in (by, pair, "segment", *question.covariates) if name and name != "file"]
     cohort = one_spelling(cohort, labels)
     for column in filter(None, (by, pair)):
         blank = (row for row in cohort.rows if not row[column])
         cohort = _without(cohort, notes, f"they have no {column}", blank)
+    notes += check_origins(cohort.rows, by, question.mixed_settings)
     _check_once(cohort.rows, by)
 
     segments = {
@@ -62,11 +66,19 @@ def study(cohort: Cohort, question: Question) -> Study:
         if WHOLE in segments and len(segments) > 1 and not asked:
             strata = {"": [row for row in cohort.rows if row["segment"] != WHOLE]}
             notes.append(f"The segment {WHOLE} is not compared with the others, which are parts of it.")
-    comparisons = {name: list(_comparisons(rows, question)) for name, rows in strata.items()}
-    regressions = {name: list(_regressions(rows, question)) for name, rows in segments.items()}
+    subjects = {name: identify(rows, by, pair, pair_was_asked) for name, rows in strata.items()}
+    comparisons = {name: list(_comparisons(rows, question, subjects[name])) for name, rows in strata.items()}
+    regressions = {
+        name: list(_regressions(rows, question, subjects.get(name, Subjects(by, pair))))
+        for name, rows in segments.items()
+    }
     if not any(comparisons.values()):
         raise InputError("No row has a value of these measures. Check the table, --where and --measure.")
-    notes += [*_cautions(cohort, question), *_pairing(comparisons, strata, question)]
+    notes += _cautions(cohort, question)
+    for name, rows in strata.items():
+        place = f"In {name}: " if len(strata) > 1 else ""
+        paired = any(comparison.paired for comparison in comparisons[name])
+        notes += [place + note for note in pairing_notes(rows, subjects[name], paired)]
     return Study(
         question,
         {name: found for name, found in comparisons.items() if found},
@@ -77,16 +89,11 @@ def study(cohort: Cohort, question: Question) -> Study:
 
 def _without(cohort: Cohort, notes: list[str], reason: str, rows: Iterable[CohortRow]) -> Cohort:
     if dropped := list(rows):
-        notes.append(f"Rows left out because {reason}: {_listed(dropped)}.")
+        notes.append(f"Rows left out because {reason}: {listed(dropped)}.")
     gone = set(map(id, dropped))
     if len(gone) == len(cohort.rows):
         raise InputError(f"No row is left to compare. {' '.join(notes)} Check the table and the options.")
     return cohort.keep(row for row in cohort.rows if id(row) not in gone)
-
-
-def _listed(rows: Sequence[CohortRow]) -> str:
-    files = list(dict.fromkeys(row["file"] for row in rows))
-    return f"{len(rows)}, of {', '.join(files[:5])}{' and others' if files[5:] else ''}"
 
 
 def _completed(question: Question, cohort: Cohort) -> Question:
@@ -133,19 +140,15 @@ def _check_once(rows: Sequence[CohortRow], by: str) -> None:
         seen |= identities
 
 
-def _subject(row: CohortRow, question: Question) -> str:
-    return row[question.pair] if question.pair else row.recording
-
-
-def _comparisons(rows: Sequence[CohortRow], question: Question) -> Iterator[Comparison]:
+def _comparisons(rows: Sequence[CohortRow], question: Question, subject: Subjects) -> Iterator[Comparison]:
     by = question.by or ""
     for measure in question.measures:
         levels: dict[str, dict[str, list[float]]] = {row[by]: defaultdict(list) for row in rows}
         for row in rows:
             if measure in row.numbers:
-                levels[row[by]][_subject(row, question)].append(row.numbers[measure])
+                levels[row[by]][subject(row)].append(row.numbers[measure])
         samples = {
-            level: {subject: median(values) for subject, values in subjects.items()}
+            level: {name: median(values) for name, values in subjects.items()}
             for level, subjects in levels.items()
             if subjects
         }
@@ -153,7 +156,7 @@ def _comparisons(rows: Sequence[CohortRow], question: Question) -> Iterator[Comp
             yield compare_levels(measure, samples)
 
 
-def _regressions(rows: Sequence[CohortRow], question: Question) -> Iterator[Regression]:
+def _regressions(rows: Sequence[CohortRow], question: Question, subject: Subjects) -> Iterator[Regression]:
     covariates = question.covariates
     rows = [row for row in rows if covariates and all(row[name] for name in covariates)]
     for measure in question.measures:
@@ -161,16 +164,16 @@ def _regressions(rows: Sequence[CohortRow], question: Question) -> Iterator[Regr
         for row in rows:
             if measure in row.numbers and measure not in covariates:
                 cells = tuple(row.numbers.get(name, row[name]) for name in covariates)
-                repeats[_subject(row, question), cells].append(row.numbers[measure])
+                repeats[subject(row), cells].append(row.numbers[measure])
         if repeats:
             yield regress(measure, covariates, [Point(*key, median(found)) for key, found in repeats.items()])
 
 
 def _cautions(cohort: Cohort, question: Question) -> Iterator[str]:
     if poor := [row for row in cohort.rows if row.numbers.get("good_share", 1) < POOR_SHARE]:
-        yield f"Rows that are kept although under {POOR_SHARE:.0%} of their signal was good: {_listed(poor)}."
+        yield f"Rows that are kept although under {POOR_SHARE:.0%} of their signal was good: {listed(poor)}."
     if blank := [row for row in cohort.rows if not all(row[name] for name in question.covariates)]:
-        yield f"Rows left out of the regression because they lack a covariate: {_listed(blank)}."
+        yield f"Rows left out of the regression because they lack a covariate: {listed(blank)}."
     if not any(name.startswith("hr_") for name in question.measures):
         yield "The table has no heart rate, which may explain any difference in the indices."
     between = question.by != "segment" or question.covariates
@@ -184,31 +187,3 @@ def _cautions(cohort: Cohort, question: Question) -> Iterator[str]:
             yield f"The comparison takes the {len(groups)} groups together; --where group=NAME selects one."
         if question.covariates and "group" not in question.covariates:
             yield f"The regression takes the {len(groups)} groups together; --covariate group adjusts for them."
-
-
-def _pairing(
-    comparisons: dict[str, list[Comparison]], strata: dict[str, list[CohortRow]], question: Question
-) -> Iterator[str]:
-    by, subject = question.by or "", question.pair or "file"
-    for name, rows in strata.items():
-        place = f"In {name}: " if len(strata) > 1 else ""
-        levels = defaultdict(set)
-        for row in rows:
-            levels[_subject(row, question)].add(row[by])
-        if (pooled := sum(map(len, levels.values()))) < len(rows):
-            yield (
-                f"{place}{len(rows)} rows count as {pooled} values: "
-                f"the repeats of one {subject} in one {by} are pooled by their median."
-            )
-        if (count := len(set.union(*levels.values()))) < 2:
-            yield f"{place}There is one {by} only, and so no test."
-        elif any(comparison.paired for comparison in comparisons[name]):
-            if partial := sum(len(found) < count for found in levels.values()):
-                yield (
-                    f"{place}Values of {subject} that lack some {by}, and so are left out of the paired tests "
-                    f"that need it: {partial} of {len(levels)}."
-                )
-        elif question.pair:
-            yield f"{place}No {subject} is in more than one {by}, so the tests are not paired."
-        elif len({row["stem"] for row in rows}) < len(levels):
-            yield "Files of one stem count as different subjects. If they are one, give --pair stem."

@@ -12,7 +12,7 @@ def load() -> "Future[tuple[Protocols, Templates]]":
     """Its result may be an InputError, for a fault in the user's own files."""
 
     def work() -> "tuple[Protocols, Templates]":
-        import ansmon.battery.results  # noqa: F401
+        import ansmon.battery.measuring  # noqa: F401
         from ansmon.battery.protocols import load_protocols
         from ansmon.battery.templates import load_templates
 

@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLayout, QPushButton, QSta
 
 from ansmon.battery.episodes import Episode
 from ansmon.battery.guide import Guide
+from ansmon.battery.measuring import measure
 from ansmon.battery.protocols import Protocol, Protocols
-from ansmon.battery.results import Result, measure
+from ansmon.battery.results import Result
 from ansmon.battery.signals import SETTLE_S
 from ansmon.battery.templates import Templates
 from ansmon.core.words import clock

@@ -1,14 +1,12 @@
 """The results of the tests that have been run."""
 
-from typing import Any
-
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QListWidget, QScrollArea, QWidget
 
 from ansmon.battery.ratios import CAVEAT, REFERENCES
-from ansmon.battery.results import Result, grouped, why_no_indices
+from ansmon.battery.results import PhaseChange, Result, SignalResponse, grouped
 from ansmon.battery.signals import SIGNALS, TITLES
 from ansmon.core.words import clock
 from ansmon.ui.shared import plots, theme
@@ -41,43 +39,34 @@ class ResultsView(QWidget):
     def show_results(self, results: list[Result]) -> None:
         self._results = results
         self.tests.clear()
-        self.tests.addItems(
-            [one.episode.protocol.title + " (void)" * bool(one.data["void"]) for one in results]
-        )
+        self.tests.addItems([one.episode.protocol.title + " (void)" * bool(one.void) for one in results])
         self.tests.setCurrentRow(0)
 
     def _show_one(self, number: int) -> None:
         if number < 0:
             return
         result = self._results[number]
-        test, protocol = result.data, result.episode.protocol
-        ratios = {name: one for name, one in REFERENCES.items() if name in test}
-        values = [f"{one.title}: {test[name]:.{one.decimals}f}" for name, one in ratios.items()]
-        self.headline.setText("    ".join(values) or f"{protocol.title}, at {clock(test['start_s'])}")
-        lines = [f"Reference: {one.limits}." for one in ratios.values() if one.normal_from]
-        main = protocol.phases[protocol.main].name
-        lines += (
-            [f"Void. {test['void']}"]
-            if test["void"]
-            else [*_describe(test["responses"], main), why_no_indices(test)]
-        )
+        protocol, fits = result.episode.protocol, result.fits
+        ratios = {REFERENCES[name]: value for name, value in result.ratios.items()}
+        values = [f"{one.title}: {value:.{one.decimals}f}" for one, value in ratios.items()]
+        self.headline.setText("    ".join(values) or f"{protocol.title}, at {clock(result.start_s)}")
+        lines = [f"Reference: {one.limits}." for one in ratios if one.normal_from]
+        if result.void:
+            lines.append(f"Void. {result.void}")
+        else:
+            lines += [
+                *_describe(result.responses, protocol.phases[protocol.main].name),
+                result.why_no_indices,
+            ]
         self.details.setText("\n".join(filter(None, lines)))
 
-        fits = [
-            entry["fit"]
-            for one in test.get("responses", {}).values()
-            for entry in one["phases"].values()
-            if "fit" in entry
-        ]
         overall = [
             f"{name.replace('_', ' ')} {value:.2f}" for name, value in grouped(self._results).items() if value
         ]
         notes = [
-            *dict.fromkeys(
-                f"V is size and H duration, against a template of {fit['template']}" for fit in fits
-            ),
+            *dict.fromkeys(f"V is size and H duration, against a template of {fit.template}" for fit in fits),
             "No template exists for this test. The command 'ansmon template' builds one from a cohort."
-            * (not (fits or test["void"])),
+            * (not (fits or result.void)),
             f"All tests together: {', '.join(overall)}." * bool(overall),
             CAVEAT * bool(ratios),
         ]
@@ -86,7 +75,7 @@ class ResultsView(QWidget):
 
     def _draw(self, result: Result) -> None:
         self._plot.clear()
-        signals, zero_s = result.signals, result.data["start_s"]
+        signals, zero_s = result.signals, result.start_s
         drawable = signals is not None and bool(np.isfinite(signals.series["hr"]).any())
         self._plot.setVisible(drawable)
         self._key.setText("Heart rate in bpm, by seconds from the start" * drawable)
@@ -108,19 +97,19 @@ class ResultsView(QWidget):
         self._plot.autoRange(padding=0.04)
 
 
-def _describe(responses: dict[str, Any], main: str) -> list[str]:
+def _describe(responses: dict[str, SignalResponse], main: str) -> list[str]:
     """Heart rate and RMSSD in every phase, and the indices in the main one."""
     lines, indices = [], []
     for name, response in responses.items():
-        phases = response["phases"]
-        if response["unit"]:
+        phases = response.phases
+        if response.unit:
             changes = ", ".join(
-                f"{phase} {entry['peak_change']:+z.0f}{_remark(entry)}" for phase, entry in phases.items()
+                f"{phase} {entry.peak_change:+z.0f}{_remark(entry)}" for phase, entry in phases.items()
             )
             lines.append(
-                f"{TITLES[name]}, from {response['baseline_mean']:.0f} {response['unit']}, at its peak: {changes}"
+                f"{TITLES[name]}, from {response.baseline_mean:.0f} {response.unit}, at its peak: {changes}"
             )
-        elif main in phases and (change := phases[main]["mean_change"]) is not None:
+        elif main in phases and (change := phases[main].mean_change) is not None:
             indices.append(f"{TITLES[name]} {change:+z.{SIGNALS[name].decimals}f}{_remark(phases[main])}")
     return [
         *lines,
@@ -128,11 +117,10 @@ def _describe(responses: dict[str, Any], main: str) -> list[str]:
     ]
 
 
-def _remark(entry: dict[str, Any]) -> str:
-    fit = entry.get("fit")
-    remarks = [] if entry["responds"] else ["not clear" if "margin" in entry else "within 1σ"]
-    if fit:
-        remarks += [f"{letter} {fit[letter]:.2f}" for letter in "VH" if fit[letter] is not None] or [
-            "unlike the template"
-        ]
+def _remark(entry: PhaseChange) -> str:
+    remarks = [] if entry.responds else ["within 1σ" if entry.margin is None else "not clear"]
+    if entry.fit:
+        numbers = {"V": entry.fit.V, "H": entry.fit.H}
+        known = [f"{letter} {value:.2f}" for letter, value in numbers.items() if value is not None]
+        remarks += known or ["unlike the template"]
     return f" ({', '.join(remarks)})" if remarks else ""

@@ -1,0 +1,104 @@
+"""Where a result came from: its source, its settings, and the program that made it."""
+
+import dataclasses
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+from ansmon.core.input import Input
+from ansmon.core.version import __version__
+from ansmon.settings import Settings
+from ansmon.sources.files import companions
+from ansmon.sources.text.decoding import readable
+from ansmon.weights import Weights
+
+Json = dict[str, Any]
+"""A result as it is stored. One that an earlier release wrote may lack the later keys."""
+
+SETTING_COLUMNS = (
+    "model",
+    "poincare",
+    "correction",
+    "poincare_window_s",
+    "csi_weight",
+    "cpi_weight",
+    "weights",
+)
+COLUMNS = ("folder", "sha256", "simulated", "version", *SETTING_COLUMNS)
+"""What each row of a cohort's table says of its origin."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    name: str
+    format: str
+    kind: str
+    chosen: str
+    simulated: bool
+    folder: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    version: str
+    input: Origin
+    settings: Settings
+
+    @classmethod
+    def of(cls, path: Path, source: Input, settings: Settings) -> Self:
+        described = source.name, source.format, source.kind, source.chosen, source.simulated
+        return cls(__version__, Origin(*described, str(path.absolute().parent), source_hash(path)), settings)
+
+    def to_json(self) -> Json:
+        return dataclasses.asdict(self)
+
+
+def source_hash(path: Path) -> str:
+    """SHA-256 of a file or, for a recording in several files, of them all, one after the other by name."""
+    return _hash(file for file in sorted({path, *companions(path)}) if file.is_file())
+
+
+def file_hash(path: Path) -> str:
+    return _hash([path])
+
+
+def request_hash(path: Path, plan: object, *also: Path | None) -> str:
+    """Changes with anything that could change a result, but for the source's content: the plan, the files that it
+    names, and the program itself."""
+    files = [file_hash(file) for file in also if file]
+    return hashlib.sha256(repr((str(path.absolute()), plan, files, _program_hash())).encode()).hexdigest()[
+        :16
+    ]
+
+
+def cells(stored: Mapping[str, Any]) -> dict[str, object]:
+    """COLUMNS, from a stored result."""
+    origin, settings = stored["input"], stored["settings"]
+    weights = {name: tuple(values) for name, values in settings["weights"].items()}
+    published = weights == dataclasses.asdict(Weights())
+    return {
+        **{name: origin.get(name, "") for name in ("folder", "sha256", "simulated")},
+        "version": stored["version"],
+        **{name: settings.get(name) for name in SETTING_COLUMNS},
+        "weights": "published"
+        if published
+        else f"own {hashlib.sha256(repr(weights).encode()).hexdigest()[:8]}",
+    }
+
+
+@cache
+def _program_hash() -> str:
+    return _hash(sorted(Path(__file__).parents[1].rglob("*.py")))
+
+
+def _hash(files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in files:
+        with readable(path), path.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()

@@ -1,0 +1,157 @@
+"""One file's folder of results, which holds the latest run and never loses anything else.
+
+`analyze` and `battery` each keep a JSON file there, which has the hash of the source and of every file written with
+it. A file is replaced only if that shows it to be ours, unchanged, and of the same source. Whatever else is in the
+way, and all results of another source, go to a new subfolder `earlier-N`.
+"""
+
+import itertools
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from ansmon.analysis.provenance import Json, Provenance, file_hash
+from ansmon.errors import InputError
+from ansmon.writers.staging import check_writable, staged
+
+REPORT = "report.html"
+LARGEST_BYTES = 200_000_000
+
+
+@dataclass(frozen=True)
+class ResultKind:
+    name: str
+    """As its report calls itself."""
+    stored_as: str
+    tables: tuple[str, ...] = ()
+
+    @property
+    def kept_report(self) -> str:
+        """Where its report goes when the other kind needs the name."""
+        return f"{self.name}-{REPORT}"
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return self.stored_as, *self.tables, self.kept_report
+
+
+ANALYSIS = ResultKind(
+    "analysis", "summary.json", ("beats.csv", "indices.csv", "indices.parquet", "retrospective.csv")
+)
+BATTERY = ResultKind("battery", "battery.json")
+KINDS = ANALYSIS, BATTERY
+
+
+@dataclass(frozen=True)
+class Saved:
+    stored: Json
+    notices: tuple[str, ...] = ()
+    """What was done to the folder, which is no part of the result."""
+
+
+class Draft:
+    """A run's results on their way into a folder."""
+
+    def __init__(self, scratch: Path, kind: ResultKind) -> None:
+        self.scratch, self._kind = scratch, kind
+        self.saved = Saved({})
+
+    def finish(self, result: Json, request: str) -> None:
+        """Call it last, when the other files are in `scratch`."""
+        files = {file.name: file_hash(file) for file in sorted(self.scratch.iterdir())}
+        text = json.dumps({**result, "request": request, "files": files}, indent=2, allow_nan=False)
+        (self.scratch / self._kind.stored_as).write_text(text + "\n", "utf-8")
+        self.saved = Saved(json.loads(text))
+
+
+def read_stored(folder: Path, kind: ResultKind) -> Json | None:
+    """None unless the folder has such a result, of any release."""
+    file = folder / kind.stored_as
+    try:
+        stored = json.loads(file.read_bytes()) if file.stat().st_size <= LARGEST_BYTES else None
+    except (OSError, ValueError, RecursionError):
+        return None
+    is_ours = isinstance(stored, dict) and all(
+        isinstance(stored.get(key), dict) for key in ("input", "settings")
+    )
+    return stored if is_ours else None
+
+
+def is_complete(folder: Path, stored: Json) -> bool:
+    """Whether all the files that were written with a result are still there, unchanged."""
+    return set(_hashes(stored)) <= {file_hash(file) for file in folder.iterdir() if _is_result(file)}
+
+
+def is_own_output(file: Path) -> bool:
+    return _is_result(file) and any(read_stored(file.parent, kind) for kind in KINDS)
+
+
+@contextmanager
+def saving(folder: Path, kind: ResultKind, source: Path, provenance: Provenance) -> Iterator[Draft]:
+    """Earlier results survive a failure."""
+    with staged(folder, source) as scratch:
+        draft = Draft(scratch, kind)
+        yield draft
+        draft.saved = Saved(draft.saved.stored, tuple(_make_way(folder, kind, source, provenance)))
+
+
+def _make_way(folder: Path, kind: ResultKind, source: Path, provenance: Provenance) -> list[str]:
+    (other,) = set(KINDS) - {kind}
+    own, others = read_stored(folder, kind), read_stored(folder, other)
+    in_the_way = [folder / name for name in (*kind.files, REPORT) if (folder / name).exists()]
+    if source.resolve() in map(Path.resolve, in_the_way):
+        raise InputError(f"The results would overwrite {source} itself. Choose another --out.")
+    check_writable(in_the_way)
+
+    if others and _is_of_another_source(others, provenance):
+        in_the_way += [folder / name for name in other.files if (folder / name).exists()]
+    elif report_kind(folder / REPORT) == other.name and not (folder / other.kept_report).exists():
+        in_the_way.remove(folder / REPORT)
+        (folder / REPORT).replace(folder / other.kept_report)
+
+    if own and own["input"].get("sha256") == provenance.input.sha256:
+        outdated = [file for file in in_the_way if file.is_file() and file_hash(file) in _hashes(own)]
+        for file in [folder / kind.stored_as, *outdated]:
+            in_the_way.remove(file)
+            file.unlink()
+    if not in_the_way:
+        return []
+    aside = next(path for n in itertools.count(1) if not (path := folder / f"earlier-{n}").exists())
+    aside.mkdir()
+    for file in in_the_way:
+        file.replace(aside / file.name)
+    return [f"{_describe(in_the_way, own or others, provenance)} moved to {aside}."]
+
+
+def _describe(moved: list[Path], stored: Json | None, provenance: Provenance) -> str:
+    if not stored or not any(file.suffix == ".json" for file in moved):
+        return f"Files that ansmon did not write, or that were changed since ({', '.join(f.name for f in moved)}), were"
+    origin = stored["input"]
+    if "sha256" not in origin:
+        return f"The earlier results for {origin.get('name')}, which may be of another source, were"
+    changed = (origin.get("folder"), origin.get("name")) == (provenance.input.folder, provenance.input.name)
+    what = "other content of that file" if changed else f"{origin.get('name')} in {origin.get('folder')}"
+    return f"The earlier results, which are of another source ({what}), were"
+
+
+def _is_of_another_source(stored: Json, provenance: Provenance) -> bool:
+    """A result without a hash is known by its source's name alone."""
+    key = "sha256" if "sha256" in stored["input"] else "name"
+    return bool(stored["input"].get(key) != getattr(provenance.input, key))
+
+
+def _is_result(file: Path) -> bool:
+    return file.is_file() and (file.name == REPORT or any(file.name in kind.files for kind in KINDS))
+
+
+def _hashes(stored: Json) -> list[str]:
+    files = stored.get("files")
+    return list(map(str, files.values())) if isinstance(files, dict) else []
+
+
+def report_kind(report: Path) -> str | None:
+    found = report.is_file() and re.search(rb'<meta name="ansmon" content="(\w+)">', report.read_bytes())
+    return found[1].decode() if found else None

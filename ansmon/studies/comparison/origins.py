@@ -1,0 +1,41 @@
+"""Whether the rows of a study were made in the same way."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ansmon.analysis.provenance import SETTING_COLUMNS
+from ansmon.errors import InputError
+from ansmon.studies.comparison.cohort import CohortRow, listed
+
+
+def check_origins(rows: Sequence[CohortRow], by: str, mixed_settings: bool) -> Iterator[str]:
+    """Refuse settings that differ, unless they are what is compared or that was asked for. Yield notes."""
+    differing = {name: found for name in SETTING_COLUMNS if len(found := _rows_by(rows, name)) > 1}
+    said = "; ".join(
+        f"{name} is " + " and ".join(f"{value} (rows: {listed(some)})" for value, some in found.items())
+        for name, found in differing.items()
+    )
+    if differing.keys() - {by} and not mixed_settings:
+        raise InputError(
+            f"The rows were analysed with different settings, which alone can make a difference: {said}. "
+            "Analyse them all with the same options, select with --where, or go on with --mixed-settings."
+        )
+    if differing:
+        yield f"The settings differ, which alone can make a difference: {said}."
+    if 0 < len(unknown := [row for row in rows if not row.origin]) < len(rows):
+        yield f"Rows that do not state their settings, which may differ from the others': {listed(unknown)}."
+    if len(versions := _rows_by(rows, "version")) > 1:
+        yield f"The rows are of the versions {', '.join(versions)} of ansmon, whose results differ."
+    if simulated := [row for row in rows if row.origin.get("simulated", "").casefold() in ("true", "1")]:
+        yield f"Rows of SIMULATED signals, which come from no person: {listed(simulated)}."
+    for same in _rows_by(rows, "sha256").values():
+        if len(files := dict.fromkeys(row["file"] for row in same)) > 1 and not differing:
+            yield f"These files are copies of one recording: {', '.join(files)}."
+
+
+def _rows_by(rows: Sequence[CohortRow], column: str) -> dict[str, list[CohortRow]]:
+    found = defaultdict(list)
+    for row in rows:
+        if value := row.origin.get(column):
+            found[value].append(row)
+    return found

@@ -1,0 +1,97 @@
+"""Which rows are one person's. Nothing is paired by accident."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from ansmon.errors import InputError
+from ansmon.studies.comparison.cohort import CohortRow
+
+LEAST_OVERLAP = 0.5
+"""Paired tests use only those who are in several levels: at least this share of the smallest."""
+_OCCASION_COLUMN = re.compile(
+    r"(^|[\W_])(segment|time|timepoint|visit|session|occasion|day|week|month|condition|phase|posture|position|when)"
+    r"([\W_\d]|$)"
+)
+_OCCASION = re.compile(
+    r"pre|post|before|during|after|baseline|follow.?up|rest|recovery|supine|lying|sitting|stand(ing)?|tilt"
+    r"|am|pm|morning|evening|day|night|(day|week|month|visit|session|t).?\d+",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """Tells the subjects of some rows apart."""
+
+    by: str
+    column: str | None
+    """None for a subject to each file."""
+    why_unpaired: str = ""
+    """If there is a reason, the same name in two levels is taken for two people."""
+
+    def __call__(self, row: CohortRow) -> str:
+        name = row[self.column] if self.column else row.recording
+        return f"{row[self.by]}/{name}" if self.why_unpaired else name
+
+
+def identify(rows: Sequence[CohortRow], by: str, column: str | None, asked: bool) -> Subjects:
+    """`asked` is whether the user named the column."""
+    subjects, name = Subjects(by, column), column or "file"
+    levels = _levels(rows, by, subjects)
+    shared = [subject for subject, found in levels.items() if len(found) > 1]
+    if not shared:
+        return subjects
+    sizes = Counter(level for found in levels.values() for level in found)
+    if len(shared) < LEAST_OVERLAP * min(sizes.values()):
+        named = ", ".join(shared[:5])
+        few = f"Only {len(shared)} of the {len(levels)} values of {name} ({named}) are in more than one {by}"
+        if asked:
+            raise InputError(
+                f"{few}, and a paired test would leave out all the others. If they are different people, rename them "
+                "or leave out --pair. To test these alone, select them with --where."
+            )
+        return Subjects(by, column, f"{few}, so the tests are not paired, and these count once in each.")
+    within_files = any(len(found) > 1 for found in _levels(rows, by, Subjects(by, None)).values())
+    if asked or within_files or _OCCASION_COLUMN.search(by) or all(map(_OCCASION.fullmatch, sizes)):
+        return subjects
+    return Subjects(
+        by,
+        column,
+        f"{len(shared)} values of {name} are in more than one {by}. They are taken for different people, so the tests "
+        f"are not paired. If they are the same people, give --pair {name}.",
+    )
+
+
+def pairing_notes(rows: Sequence[CohortRow], subjects: Subjects, paired: bool) -> Iterator[str]:
+    by, name = subjects.by, subjects.column or "file"
+    levels = _levels(rows, by, subjects)
+    if (pooled := sum(map(len, levels.values()))) < len(rows):
+        yield (
+            f"{len(rows)} rows count as {pooled} values: "
+            f"the repeats of one {name} in one {by} are pooled by their median."
+        )
+    if (count := len(set.union(*levels.values()))) < 2:
+        yield f"There is one {by} only, and so no test."
+    elif subjects.why_unpaired:
+        yield subjects.why_unpaired
+    elif paired:
+        if subjects.column:
+            yield f"The tests are paired: the same {name} in another {by} is taken for the same person."
+        if partial := sum(len(found) < count for found in levels.values()):
+            yield (
+                f"Values of {name} that lack some {by}, and so are left out of the paired tests that need it: "
+                f"{partial} of {len(levels)}."
+            )
+    elif subjects.column:
+        yield f"No {name} is in more than one {by}, so the tests are not paired."
+    elif len({row["stem"] for row in rows}) < len(levels):
+        yield "Files of one stem count as different subjects. If they are one, give --pair stem."
+
+
+def _levels(rows: Sequence[CohortRow], by: str, subject: Callable[[CohortRow], str]) -> dict[str, set[str]]:
+    levels = defaultdict(set)
+    for row in rows:
+        levels[subject(row)].add(row[by])
+    return levels
