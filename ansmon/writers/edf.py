@@ -63,7 +63,7 @@ def export_edf(source: Input, path: Path) -> str:
         else datetime.datetime.fromtimestamp(found.start_s + found.unix_offset_s)
     )
     # EDF starts at 0 s. With its origin, the file is read back on the time axis that events files refer to.
-    remarks = ["SIMULATED"] * source.simulated + [f"origin_s={found.start_s:.6f}"] * bool(found.start_s)
+    remarks = ["SIMULATED"] * source.simulated + [f"origin_s={found.start_s:.6f}"]
     recording = edfio.Recording(startdate=start and start.date(), equipment_code="ansmon", additional=remarks)
     edf = edfio.Edf(
         signals,

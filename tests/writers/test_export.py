@@ -108,3 +108,10 @@ def test_what_a_strap_sends_off_the_body_is_exported_as_missing(tmp_path):
     off, on = Contact(touching=False), Contact(touching=True)
     result = round_trip(tmp_path / "a.edf", [parts[0], off, parts[1], on, parts[2]])
     assert np.flatnonzero(np.isnan(result.values)).tolist() == list(range(2500, 5000))
+
+
+def test_a_file_exported_without_an_origin_keeps_its_label_and_baseline(tmp_path):
+    round_trip(path := tmp_path / "a.edf", [Ecg(simulated_ecg(10), 250.0), Baseline(5)], simulated=True)
+    result = read(path, path.read_bytes().replace(b"origin_s=0.000000", b" " * 17))
+    assert (result.source.simulated, result.of(Baseline), result.markers) == (True, [Baseline(5)], [])
+    assert "sets the baseline" in result.notices

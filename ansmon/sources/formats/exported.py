@@ -32,6 +32,8 @@ class Export:
     simulated: bool
     origin_s: float
     """The signal time of the file's start."""
+    ambiguous: bool
+    """Files without an origin write a marker named Baseline just as they write the setting of the baseline."""
 
 
 def export_of(recording: bytes) -> Export | None:
@@ -40,7 +42,7 @@ def export_of(recording: bytes) -> Export | None:
     if words[4:5] != [b"ansmon"]:
         return None
     origin = re.search(rb" origin_s=(-?\d{1,11}\.\d+)", recording)
-    return Export(b"SIMULATED" in words[5:], float(origin[1]) if origin else 0.0)
+    return Export(b"SIMULATED" in words[5:], float(origin[1]) if origin else 0.0, not origin)
 
 
 def restored(path: Path, source: Input, export: Export, notes: list[EdfNote], stretch: float = 1.0) -> Input:
@@ -57,10 +59,15 @@ def restored(path: Path, source: Input, export: Export, notes: list[EdfNote], st
         elif note.text != BEAT or source.kind == "ecg":
             marks.append(Marker(time_s, note.text.removeprefix("Marker: ")))
     # A baseline is put in its place as a marker is, by its time alone.
-    near, strays = near_markers(cast(list[Marker], marks), export.origin_s, path)
+    near, warnings = near_markers(cast(list[Marker], marks), export.origin_s, path)
+    if export.ambiguous and any(isinstance(mark, Baseline) for mark in marks):
+        warnings.append(
+            f"The annotation Baseline in {path.name} sets the baseline. If it was a marker of that name, "
+            "export the recording again."
+        )
 
     def events() -> Iterator[Event]:
-        notices: list[Notice] = [Notice(text) for text in strays]
+        notices: list[Notice] = [Notice(text) for text in warnings]
 
         def signals() -> Iterator[Ecg | BeatTimes]:
             for event in source.events():

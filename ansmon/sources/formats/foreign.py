@@ -17,7 +17,7 @@ _BY_START = (
     (rb"\x89HDF\r\n", "an HDF5 file", _AS_CSV),
     (rb"PK\x03\x04.{26}[^\0]{1,100}\.npy", "a NumPy .npz archive", "Save the one array with numpy.save."),
     (rb"PK\x03\x04.*(word|ppt)/|\{\\rtf", "an office document", _AS_CSV),
-    (rb"PK(\x03\x04|\x05\x06)", "a zip archive", _UNPACK),
+    (rb"PK(\x03\x04|\x05\x06).{18}", "a zip archive", _UNPACK),
     (rb".{257}ustar(\x0000|  \0)", "a tar archive", _UNPACK),
     (
         rb"BZh\d1AY&SY|\xfd7zXZ\0|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",

@@ -214,11 +214,11 @@ def _channels(number: int, stream: dict[str, Any]) -> list[_StreamChannel]:
     nodes = [*(listed.get("channel", []) if isinstance(listed, dict) else []), *[None] * width][:width]
     labels = [_field(node, "label") or _field(node, "name") for node in nodes]
     simulated = "SIMULATED" in name or _field(described, "simulated").lower() in ("true", "1", "yes")
-    # A stream of the type ECG may label its channels in any way, or carry other sensors as well.
-    unnamed_ecg = is_ecg(kind) and not any(map(is_ecg, labels))
+    # A stream that is called ECG may label its channels in any way, or carry other sensors as well.
+    unnamed_ecg = (is_ecg(kind) or is_ecg(name)) and not any(map(is_ecg, labels))
     channels = []
     for place, (label, node) in enumerate(zip(labels, nodes, strict=True)):
-        if not label:
+        if not label or (width == 1 and _INTERVALS.search(f"{name} {kind}") and not _INTERVALS.search(label)):
             label = f"{name} {kind}".strip() + f" {place + 1}" * (width > 1)
         if (unnamed_ecg or _field(node, "type").upper() == "ECG") and not is_ecg(label):
             label = f"ECG {label}" if labels[place] else f"ECG {place + 1}"

@@ -55,7 +55,9 @@ def sheet_text(path: Path) -> tuple[str, list[str]]:
         )
     except subprocess.TimeoutExpired as error:
         raise too_large from error
-    if done.returncode == workbook_cells.TOO_LARGE or re.search(b"memory alloc|MemoryError", done.stderr):
+    if done.returncode == workbook_cells.TOO_LARGE or re.search(
+        b"memory alloc|MemoryError|Cell limit", done.stderr
+    ):
         raise too_large
     if done.returncode == workbook_cells.LOCKED:
         raise InputError(f"{path} is a workbook with a password. Save it without one, or as CSV.")

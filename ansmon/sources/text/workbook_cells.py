@@ -1,7 +1,7 @@
 """A program that prints a workbook's first sheet with data, after a line that counts such sheets.
 
 It runs apart, because calamine allocates the whole rectangle that a sheet's cells span, and aborts the process
-when it cannot: two cells in opposite corners, or one damaged byte, ask for 500 GB.
+when it cannot: two cells far apart, or one damaged byte, ask for gigabytes.
 """
 
 import csv
