@@ -7,6 +7,7 @@
     2. Odds     shape     measures a candidate's sharpness, height, contrast and likeness to a template
                 odds      turns those into log odds that it is a beat
                 rhythm    adds the odds of its place among its neighbours
+                surround  adds, in muscle noise, the odds of the slow waves around it
     3. Choice   choice    picks the sequence of candidates with the best odds
     4. Timing   shape     places a beat between ticks
     5. Grade    grading   gives a decided candidate its `Finding`

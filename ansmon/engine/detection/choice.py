@@ -1,6 +1,7 @@
 """Which candidates are beats: the sequence with the best odds.
 
-The odds of a sequence are the sum of each candidate's own evidence and of its odds of following the one before.
+The odds of a sequence are the sum of each candidate's own evidence, of its odds of following the one before,
+and in muscle noise of its odds by `surround`.
 The empty sequence has odds of 0. `triage` spares the wait for candidates whose fate is already plain.
 `seed` gives the first choice a template to go by.
 """
@@ -12,6 +13,7 @@ from ansmon.engine.detection.odds import is_proven, weigh
 from ansmon.engine.detection.rhythm import LEAD_ODDS, leads, shadow, succession, t_wave_end
 from ansmon.engine.detection.shape import SAME_SHAPE, align, learn_shape, measure_contrast
 from ansmon.engine.detection.state import QUEUE
+from ansmon.engine.detection.surround import surround_counts, surround_odds
 
 ALIGNABLE = 0.8  # correlation from which the template times a beat better than the beat's own peak
 SURE_ODDS = 8.0  # a candidate of the dominant shape with these odds is a beat at once
@@ -81,6 +83,7 @@ def seed(state: State) -> None:
 def choose(state: State) -> None:
     """Flag the queued sequence with the highest sum of odds, by dynamic programming. It may be empty."""
     last, best = -1, 0.0
+    heeds_surround = surround_counts(state)
     for number in range(state.head, state.tail):
         candidate = state.queue[number % QUEUE]
         candidate.chosen, candidate.previous = False, -1
@@ -92,6 +95,8 @@ def choose(state: State) -> None:
             if total > candidate.total:
                 candidate.total, candidate.previous = total, earlier
         candidate.total += candidate.evidence - shadow(state, number)
+        if heeds_surround and candidate.evidence < SURE_ODDS:
+            candidate.total += surround_odds(state, candidate)
         is_known_beat = candidate.twin and is_proven(state)
         if not is_known_beat and leads(state, number):
             candidate.total -= LEAD_ODDS

@@ -54,7 +54,7 @@ class BandFilter:
         past = 2 * SMOOTHING
         wave, missing, slopes = np.empty(past + room), np.zeros(room, np.bool_), np.empty(len(joined))
         wave[:past] = self._wave_tail
-        whole = _differentiate(joined, slopes)
+        whole_from = _differentiate(joined, slopes)
         remove_spikes(joined, self._lookahead, LARGEST, slopes)
         count = _convolve(
             slopes[: -self._lookahead],
@@ -64,8 +64,9 @@ class BandFilter:
             self._ticks,
             wave[past:],
         )
-        if not whole:
-            _find_missing(joined, first, self.samples_per_tick, self._ticks, missing[:count])
+        if whole_from:
+            suspect = max(int((first + whole_from) / self.samples_per_tick) + 2 - self._ticks, 0)
+            _find_missing(joined, first, self.samples_per_tick, self._ticks, missing[: min(suspect, count)])
         self._ticks += count
         self._wave_tail = wave[count : count + past].copy()
         power = np.empty(count)
@@ -90,15 +91,15 @@ def _design(rate_hz: float) -> Floats:
 
 
 @kernel
-def _differentiate(samples: Floats, slopes: Floats) -> bool:
-    """Write each sample's rise from the one before, or 0 beside a missing one. Return whether none is."""
-    absent = 0
+def _differentiate(samples: Floats, slopes: Floats) -> int:
+    """Write each sample's rise from the one before, or 0 beside a missing one. Return from where none is."""
+    whole_from = 0
     slopes[0] = 0.0
     for i in range(len(samples) - 1):
         present = (abs(samples[i]) < LARGEST) & (abs(samples[i + 1]) < LARGEST)
         slopes[i + 1] = samples[i + 1] - samples[i] if present else 0.0
-        absent += not present
-    return absent == 0
+        whole_from = max(whole_from, 0 if present else i + 2)
+    return whole_from
 
 
 @vector_kernel

@@ -9,6 +9,7 @@ from ansmon.engine.detection.filter import TICK_HZ
 from ansmon.engine.detection.odds import is_proven
 from ansmon.engine.detection.rhythm import t_wave_end
 from ansmon.engine.detection.state import HISTORY, RING
+from ansmon.engine.detection.surround import learn_surround
 
 NOISE = int(Finding.NOISE)
 LOST = int(Finding.LOST)
@@ -23,6 +24,8 @@ WIDEST_SPREAD = 0.4
 @inner
 def learn_beat(state: State, beat: State, clean: bool) -> None:
     """Update the usual interval, sizes of beat, P wave and T wave, and length of a flat baseline."""
+    if state.beats > 0:
+        learn_surround(state, state.last[0])  # whose T wave has passed by now
     interval = beat.position - state.last_beat
     spans_noise_or_gap = state.last_finding == NOISE or state.last_finding == LOST
     if interval < LONGEST_INTERVAL and not spans_noise_or_gap:

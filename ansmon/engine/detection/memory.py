@@ -31,7 +31,7 @@ def forget(state: State) -> None:
     state.level = state.spread = state.p_size = state.agreement = 0.0
     state.t_share = 1.0
     state.unlikeness = 0.02
-    state.beats = state.interval_count = state.proof = 0
+    state.beats = state.interval_count = state.proof = state.surround_count = 0
     state.interval = 0.8 * TICK_HZ
     for slot in range(TEMPLATES):
         state.support[slot] = 0.0

@@ -11,6 +11,7 @@ RING = 512  # ticks of filtered signal: twice the longest wait for a decision
 HALF = 12  # a shape reaches about 100 ms to either side of its R peak
 WIDTH = 2 * HALF + 1
 SHIFT = 6  # the farthest that an R peak may lie from the peak of the envelope
+SURROUND = 13  # points at which the slow waves around a beat are read
 TEMPLATES = 4  # the dominant shape and its rivals
 FLOOR_STRIDE = 6  # the noise floor is read from every sixth tick of the envelope
 FLOOR_SPAN = 24  # readings, 1.15 s, around a candidate
@@ -91,6 +92,13 @@ LAYOUT = np.dtype(
         ("doubt", "f8"),  # fading share of recent events that looked like noise, 0 to 1
         ("p_size", "f8"),  # running mean size of the largest wave shortly before a beat
         ("t_share", "f8"),  # running mean ratio of the largest wave after a dominant beat to that beat
+        (
+            "surround",
+            "f8",
+            SURROUND,
+        ),  # running mean of the slow waves around dominant beats, in units of size
+        ("surround_scatter", "f8"),  # running mean of a beat's summed squared departure from that, a power
+        ("surround_count", "i8"),  # count of beats fit to teach it since learning began
         ("twin_rejected", "?"),  # whether a twin was rejected since the last beat
         ("rival_size", "f8"),  # size of the largest candidate rejected as noise since the last beat
         ("last_beat", "f8"),  # fractional tick of the last beat
@@ -101,7 +109,7 @@ LAYOUT = np.dtype(
         ("last_stray", "i8"),  # tick of the latest
         ("stray_size", "f8"),  # running mean of their sizes
         ("stray_sharpness", "f8"),  # running mean of their sharpness
-        ("scratch", "f8", WIDTH),  # working space for `shape`; means nothing between calls
+        ("scratch", "f8", WIDTH),  # for `shape` and `surround` to work in; means nothing between calls
         ("readings", "f4", FLOOR_SPAN),  # the same, for floor readings as shares of a candidate's power
         ("ranks", "i4", FLOOR_SPAN),  # the same, for the count of readings below each
         # Output.

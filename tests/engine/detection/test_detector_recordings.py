@@ -7,7 +7,8 @@ import wfdb
 
 from ansmon.core.codes import Finding
 from ansmon.engine.detection.detector import QrsDetector
-from ansmon.studies.qrs_score import detect, match, pool, read_record, score_beats, score_folder
+from ansmon.studies.qrs_score import detect, match, pool, read_folder, read_record, score_beats, score_folder
+from benchmarks.strips import score_inside
 
 
 def longest_run(flags):
@@ -29,6 +30,11 @@ def test_good_beats_are_real_in_electrode_motion(data):
     assert total.f1 >= 93
     assert total.good_precision >= 99
     assert total.good_sensitivity >= 50
+
+
+def test_finds_the_beats_of_wearable_recordings_through_muscle_noise(data):
+    records = [record for lead in (0, 1) for record in read_folder(data / "wearable/cpsc2021", None, lead)]
+    assert pool(score_inside(record, *detect(record.ecg, record.rate_hz)) for record in records).f1 >= 99.5
 
 
 @pytest.mark.parametrize("name", ["em", "ma", "bw"])

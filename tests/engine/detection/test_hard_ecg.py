@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ansmon.core.codes import Finding
+from ansmon.studies.qrs_score import match
 from tests.engine.detection.test_detector import (
     NORMAL,
     QRS,
@@ -166,3 +167,28 @@ def test_a_normal_beat_beside_a_gap_is_never_odd_nor_clean_but_mistimed(distance
         times, findings = run(gapped)
         assert Finding.ODD_BEAT not in findings
         assert np.abs(times[findings == Finding.BEAT][:, None] - expected).min(axis=1).max() < 0.004
+
+
+def buried(seed):
+    """An irregular rhythm with tall T waves, whose QRS sinks into muscle noise after 20 s."""
+    random = np.random.default_rng(seed)
+    times = 0.5 + np.cumsum(random.uniform(0.6, 1.2, 130))
+    times = times[times < 99]
+    ecg = draw(times, ((0, 0.4, 0.01), (0.28, 0.4, 0.05)), seconds=100)
+    ecg[span(20, 100)] += 0.25 * np.diff(random.standard_normal(80 * RATE + 1))
+    return times, ecg
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_t_waves_show_where_beats_are_in_muscle_noise(seed):
+    expected, ecg = buried(seed)
+    times, findings = run(ecg)
+    times = times[findings <= Finding.NOISY_BEAT]
+    found = np.sum(match(expected, times) >= 0)
+    assert len(expected) + len(times) - 2 * found <= 10
+
+
+def test_t_waves_count_the_same_in_any_chunks_and_beside_gaps():
+    _, ecg = buried(0)
+    ecg[: 100 * RATE].reshape(-1, 5 * RATE)[:, :30] = np.nan
+    np.testing.assert_array_equal(run(ecg, cuts=np.arange(0, len(ecg), 7)), run(ecg))
