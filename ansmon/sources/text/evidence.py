@@ -17,6 +17,8 @@ FIBRILLATION_STEP = 0.15
 """Intervals that differ from the next by this share need show no order, and give no good frames."""
 SHORTEST_ECG_S = 8
 """A shorter one is not judged: it ends within the warm-up."""
+HUM_S = 0.02
+"""Means and changes over one cycle of the mains are free of its hum."""
 
 
 def doubt_intervals(rr_s: Floats) -> str | None:
@@ -77,7 +79,7 @@ def rates_are_beats(time_s: Floats, bpm: Floats) -> bool:
 
 
 def _is_sampled(values: Floats, many: bool) -> bool:
-    """Whether they are smooth, repeat themselves, or have an ECG's few large steps in a row."""
+    """Whether they are smooth, repeat themselves, or have an ECG's complexes and few large steps."""
     steps, count = np.diff(values), len(values)
     far = max(np.abs(values[lag:] - values[:-lag]).mean() for lag in (2, 8, 32, 128) if lag < count / 2)
     if far > (10 if many else 20) * np.abs(steps).mean():  # seen: 6.8 and 17.7
@@ -88,6 +90,9 @@ def _is_sampled(values: Floats, many: bool) -> bool:
         return True
     if count < FEW:
         return False
+    despiked = np.median([values[2:], values[1:-1], values[:-2]], axis=0)  # of ectopic beats
+    if count >= 5000 and _qrs_share(despiked, 360) > 0.75:  # seen: 0.71
+        return True
     likeness = _autocorrelation(values)
     unlike = int(np.argmax(likeness < 0))
     repeats = unlike >= 3 and likeness[unlike : 6 * unlike].max() > 0.82  # seen: 0.76
@@ -100,8 +105,11 @@ def _is_noise(values: Floats, many: bool) -> bool:
     ranks = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / 2
     memory = count * np.sum(_autocorrelation(ranks)[1:11] ** 2)  # in white noise, chi-squared of 10 degrees
     power = np.abs(np.fft.rfft(ranks)) ** 2
-    slow = power[1 : max(6, count // 100)].mean() / np.median(power[count // 50 : count // 3])
-    return bool(memory < min(count / 9, 50) or slow < (3 if many else 0.3))
+    slow = power[1 : max(6, count // 100)].mean() / np.median(power[count // 50 :])
+    steps = np.abs(np.diff(values))
+    ectopy = not many and np.count_nonzero(steps > 10 * np.median(steps)) >= 4
+    least_slow = np.interp(count, (300, 600, MANY), (0.3, 0.9, 3))
+    return bool((memory < min(count / 9, 50) and not ectopy) or slow < least_slow)
 
 
 def _autocorrelation(values: Floats) -> Floats:
@@ -112,23 +120,37 @@ def _autocorrelation(values: Floats) -> Floats:
 
 
 def shows_qrs(values: Floats, rate_hz: float) -> bool:
-    """Whether a good part holds narrow spikes of one shape. A pulse wave's peaks are broad, and noise's unlike."""
     values = values[~np.isnan(values)]
-    if len(values) < SHORTEST_ECG_S * rate_hz:
-        return True
-    hum, flank, side, window = (round(seconds * rate_hz) for seconds in (0.02, 0.035, 0.25, 1.5))
+    return len(values) < SHORTEST_ECG_S * rate_hz or _qrs_share(values, rate_hz) >= 0.2
+
+
+def _qrs_share(values: Floats, rate_hz: float) -> float:
+    """The share of peaks that are sharp and like others. A pulse is blunt, and noise is not like itself."""
+    slopes = _slopes_at_peaks(values, rate_hz)
+    likeness = slopes @ slopes.T
+    np.fill_diagonal(likeness, -1)
+    kin = slopes[np.argsort(-likeness)[:, : max(2, len(slopes) // 4)]].mean(axis=1)
+    shared = np.sum(slopes * kin, axis=1)
+    alike = shared > 0.82 * np.linalg.norm(kin, axis=1)
+    # Noise is not shared with the kin, and so adds no sharpness.
+    bends = np.sum(_change(slopes, rate_hz) * _change(kin, rate_hz), axis=1)
+    sharp = bends > 0.85**2 * shared  # pulse waves up to 160 bpm reach 0.77
+    returns = np.minimum(slopes.max(axis=1), -slopes.min(axis=1)) > 0.3 * np.abs(slopes).max(axis=1)
+    return float(np.mean(alike & sharp & returns))
+
+
+def _slopes_at_peaks(values: Floats, rate_hz: float) -> Floats:
+    """For the narrowest peak of each 1.5 s, the slope over half a second around it, scaled to a length of 1."""
+    hum, flank, side, window = (round(seconds * rate_hz) for seconds in (HUM_S, 0.035, 0.25, 1.5))
     smooth = np.convolve(values - values[0], np.ones(hum) / hum, "valid")
     rise, fall = smooth[flank:-flank] - smooth[: -2 * flank], smooth[flank:-flank] - smooth[2 * flank :]
     height = np.pad(np.minimum(np.abs(rise), np.abs(fall)) * (rise * fall > 0), flank)
     starts = range(side, len(smooth) - side - window, window)
     peaks = np.array([start + height[start : start + window].argmax() for start in starts])
-    shapes = smooth[peaks[:, None] + np.arange(-side, side)]
-    narrow = height[peaks] > 0.33 * np.ptp(shapes, axis=1)
-    slopes = (shapes[:, hum:] - shapes[:, :-hum]) * np.sign(rise[peaks - flank])[:, None]
-    slopes = _unit_length(slopes)
-    alike = np.sum(slopes * _unit_length(slopes.sum(axis=0) - slopes), axis=1) > 0.75
-    return bool(np.mean(narrow & alike) >= 0.2)
+    slopes = _change(smooth[peaks[:, None] + np.arange(-side, side)], rate_hz)
+    return np.asarray(slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-30))
 
 
-def _unit_length(rows: Floats) -> Floats:
-    return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30))
+def _change(rows: Floats, rate_hz: float) -> Floats:
+    lag = round(HUM_S * rate_hz)
+    return rows[:, lag:] - rows[:, :-lag]

@@ -38,6 +38,10 @@ def with_notes(columns: list[Column], lines: Sequence[str]) -> list[Column]:
     columns = list(columns)
     labels = _listed(lines, r"labels?|columns?|channels?|signals?|sensors?|(?:signal|data)[ _]?type|type")
     labels = labels or [word for line in lines if (word := line.strip("#%/ ")).isidentifier()][-1:]
+    if len(labels) == 1 and len(labels[0].split()) == len(columns) > 1:
+        labels = labels[0].split()
+    if len(labels) < len(columns) - 1:  # they cannot be placed, and only serve to refuse the file
+        labels = [label for label in labels if other_signal(label)]
     for column, label in zip(columns[::-1], labels[::-1], strict=False):
         if _says_something(label) and not _says_something(column.name):
             columns[column.place] = replace(column, name=label, unit=split_name(label)[1] or column.unit)

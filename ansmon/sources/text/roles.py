@@ -144,7 +144,7 @@ def _lone(sheet: Sheet, column: Column, options: ReadOptions) -> Roles:
     """One column of numbers, whose name says nothing."""
     values = _finite(sheet, column)
     # A few intervals may rise by chance, but by less than a beat's length.
-    if _rises(values) and (len(values) > 50 or np.median(np.diff(values)) > min(abs(values[0]), 1000) / 4):
+    if _rises(values) and (len(values) > 15 or np.median(np.diff(values)) > min(abs(values[0]), 1000) / 4):
         return _times(sheet, column, [], options, told=False)
     voltage = column.unit in MILLIVOLTS or unit_named(options.unit or "") in MILLIVOLTS
     if column.unit not in SECONDS and (options.rate_hz or sheet.rate_hz or voltage):

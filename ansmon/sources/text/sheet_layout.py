@@ -49,8 +49,8 @@ def open_sheet(
 ) -> Sheet:
     """Find the layout from the first lines. `known` tells the names of columns that are expected."""
     if sideways := sideways_delimiter(lines):
-        *above, last = "\n".join(lines).rstrip().split("\n")
-        lines = above + downwards(last, sideways).split("\n")[:SAMPLE_LINES]
+        *notes, last = "\n".join(lines).rstrip().split("\n")
+        lines = notes + downwards(last, sideways).split("\n")[:SAMPLE_LINES]
     delimiter = SINGLE if sideways else find_delimiter(lines)
     heading, body = _parts(path, lines, delimiter, known)
     if delimiter == "," and _has_decimal_commas(path, heading, body, options, known):
@@ -127,7 +127,7 @@ def _is_data(row: TextRow) -> bool:
 
 def _without_hash(row: TextRow, known: Callable[[str], bool]) -> TextRow:
     """NumPy writes its header as a comment."""
-    if not row.is_comment or row.has_values or ":" in row.cells[0]:
+    if not row.is_comment or row.has_values or re.search("[:=]", "".join(row.cells[:2])):
         return row
     cells = [row.cells[0].lstrip("#%/ "), *row.cells[1:]]
     cells = cells[1:] if row.cells[0] == "#" else cells

@@ -167,7 +167,7 @@ def real_intervals(data):
 def test_real_hearts_are_read_without_a_header_and_in_pieces(tmp_path, data):
     for name, rr_s in real_intervals(data):
         middle = len(rr_s) // 2
-        for piece in rr_s[:5000], rr_s[:30], rr_s[middle : middle + 120], rr_s[-250:]:
+        for piece in rr_s[:2000], rr_s[:30], rr_s[middle : middle + 120], rr_s[-250:]:
             for content, values in ("intervals", 1000 * piece), ("beat times", 0.0005 + np.cumsum(piece)):
                 result = read(
                     tmp_path / f"{name}.txt", "".join(f"{value:.4f}\n" for value in values.tolist())

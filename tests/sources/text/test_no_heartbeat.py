@@ -5,7 +5,6 @@ import pytest
 from scipy.signal import lfilter
 
 from ansmon import InputError
-from ansmon.core.codes import Quality
 from ansmon.core.events import Ecg
 from tests.rigs.signals import from_beats, from_ecg, simulated_beats, simulated_ecg
 from tests.sources.samples import read
@@ -100,7 +99,7 @@ def good_frames(path, text, **options):
         return 0
     ecg = result.of(Ecg)
     output = from_ecg(result.values, ecg[0].rate_hz) if ecg else from_beats(result.time_s[:400])
-    return int(np.sum(output.frames["quality"] == Quality.GOOD))
+    return int(np.sum(output.frames["quality"] == "good"))
 
 
 def test_a_heart_does_give_good_frames(tmp_path):
