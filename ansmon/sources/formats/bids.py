@@ -6,6 +6,7 @@ import math
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -74,7 +75,10 @@ def open_bids(path: Path, options: ReadOptions) -> Input:
         number, notices = _heart(path, sidecar, options)
         check_rate(options.rate_hz or rate_hz, f"The SamplingFrequency of {path.name}")
         rows, reader = _rows(path, names, rate_hz, notices), RowReader(path, partial(_pieces, path))
-        markers = _markers(path, sidecar.get("StartTime"), notices)
+        start_s = sidecar.get("StartTime")
+        if rows.count and "time" in (keys := [name.lower() for name in names]):
+            start_s = _checked_start(path, rows, keys.index("time"), 1 / rate_hz, start_s, notices)
+        markers = _markers(path, start_s, notices)
     tracks = [
         Track(name, _about(sidecar, name, "Units"), [reader.run(rows, len(names), place, 0.0, rate_hz)])
         for place, name in enumerate(names)
@@ -178,6 +182,29 @@ def _rows(path: Path, names: list[str], rate_hz: float, notices: list[str]) -> R
             "Correct Columns in the sidecar."
         )
     return rows
+
+
+def _checked_start(
+    path: Path, rows: Rows, place: int, step_s: float, start_s: Any, notices: list[str]
+) -> Any:
+    """Hold the sidecar against the column of time. phys2bids writes StartTime with the opposite sign."""
+    if not rows.is_time(place, step_s):
+        notices.append(
+            f"The column time of {path.name} does not fit its SamplingFrequency of {1 / step_s:g} Hz. "
+            "Rows may be missing, or the rate may be wrong: see --rate."
+        )
+    with suppress(ValueError):
+        if (
+            _is_number(start_s)
+            and start_s
+            and abs(sample(rows.first[place]) + start_s) < min(1e-3, abs(start_s))
+        ):
+            notices.append(
+                f"The sidecar of {path.name} gives StartTime {start_s:g} s, but the column time starts at "
+                f"{-start_s:g} s. Events are placed by the column."
+            )
+            return -start_s
+    return start_s
 
 
 def _markers(path: Path, start_s: Any, notices: list[str]) -> list[Marker]:

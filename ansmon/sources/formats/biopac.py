@@ -98,8 +98,15 @@ def open_biopac(path: Path, options: ReadOptions) -> Input:
             f"The markers of {path.name} are damaged, cut short or over {MOST_READS // 2:,}, and are left out. "
             "Pauses of the recording are therefore unknown."
         )
-    markers, pauses = [], []
-    for mark in reader.event_markers or []:
+    marks, markers, pauses = reader.event_markers or [], [], []
+    # bioread gives a negative place without its sign from version 4 on.
+    if any(not 0 <= mark.sample_index < 1 << 31 for mark in marks):
+        marks = []
+        notices.append(
+            f"Markers of {path.name} lie before its first sample, so all may be displaced, and are left out. "
+            "Pauses of the recording are therefore unknown. Check the events in AcqKnowledge, or give --events."
+        )
+    for mark in marks:
         time_s, text = (
             mark.sample_index / reader.samples_per_second,
             " ".join(mark.text.split("\0")[0].split()),

@@ -18,7 +18,7 @@ _START = re.compile(
     r'^"?(\d{1,9}(?:[.,]\d+)?(?:e-?\d\d?)?) *(\w?sec)/sample.*\n"?(\d{1,9}) channels?.*\n',
     re.MULTILINE | re.I,
 )
-_COUNT = re.compile(r" *([1-9]\d{0,11})( samples)? *")
+_COUNT = re.compile(r" *[1-9]\d{0,11} *")
 
 
 def is_biopac_text(head: str) -> bool:
@@ -76,8 +76,12 @@ def _columns(lines: list[str], channels: int) -> tuple[int, Rows, int, list[int]
     lead = len(lines[0].rstrip(rows.delimiter + " ").split(rows.delimiter)) - channels
     if not re.search(r"CH\d", lines[0]):
         return 0, rows, lead, []
-    cells = lines[1].rstrip(rows.delimiter + " ").split(rows.delimiter)
-    counts = [int(match[1]) for cell in cells[lead:] if (match := _COUNT.fullmatch(cell))]
-    if len(counts) == channels and not "".join(cells[:lead]).strip():
+    cells = lines[1].replace(" samples", "").strip(rows.delimiter + " ").split(rows.delimiter)
+    counts = [int(cell) for cell in cells if _COUNT.fullmatch(cell)]
+    if (
+        rows.delimiter == " " and " " not in lines[2].strip()
+    ):  # titles may have spaces, whatever the rows have
+        rows.delimiter = next((mark for mark in marks if mark in lines[2]), " ")
+    if len(counts) == len(cells) == channels:
         return 2, rows, lead, counts
     return 1, rows, lead, []

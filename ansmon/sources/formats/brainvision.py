@@ -31,8 +31,9 @@ LARGEST_HEADER_BYTES = 10**6
 MOST_HEADERS = 1000
 """Searched in a folder, for the one that names a file."""
 
+_HEADERS = (".vhdr", ".ahdr")
 _KINDS = {"int_16": "i2", "uint_16": "u2", "int_32": "i4", "ieee_float_32": "f4"}
-_DATA, _MARKERS = ("datafile", (".eeg", ".dat")), ("markerfile", (".vmrk",))
+_DATA, _MARKERS = ("datafile", (".eeg", ".dat")), ("markerfile", (".vmrk", ".amrk"))
 
 Sections: TypeAlias = dict[str, dict[str, str]]
 Samples: TypeAlias = Callable[[int, int, int], NDArray[Any]]
@@ -44,16 +45,16 @@ def is_brainvision(path: Path, start: bytes) -> bool:
 
 
 def brainvision_companions(path: Path) -> list[Path]:
-    if path.suffix.lower() != ".vhdr":
+    if path.suffix.lower() not in _HEADERS:
         return []
     common = _sections(path, LARGEST_HEADER_BYTES)["common infos"]
     return [file for part in (_DATA, _MARKERS) if (file := _named(path, common, *part))]
 
 
 def _header_of(path: Path) -> Path | None:
-    headers = [path.with_suffix(".vhdr"), path.with_suffix(".VHDR")]
-    if path.suffix.lower() in (".eeg", ".vmrk"):
-        headers += islice(path.parent.glob("*.vhdr"), MOST_HEADERS)
+    headers = [path.with_suffix(each) for ending in _HEADERS for each in (ending, ending.upper())]
+    if path.suffix.lower() in (".eeg", ".vmrk", ".amrk"):
+        headers += islice(path.parent.glob("*.[va]hdr"), MOST_HEADERS)
     for header in filter(Path.is_file, headers):
         with suppress(InputError):
             if path in brainvision_companions(header):
@@ -79,7 +80,7 @@ def _named(header: Path, common: dict[str, str], key: str, endings: tuple[str, .
     """The file of the header's own folder. Renaming a recording's files leaves the old names in its header."""
     name = re.split(r"[/\\:\0]", common.get(key, "").replace("$b", header.stem))[-1][:250]
     stated = header.parent / name
-    endings = (stated.suffix,) if name and stated.suffix.lower() not in ("", ".vhdr") else endings
+    endings = (stated.suffix,) if name and stated.suffix.lower() not in ("", *_HEADERS) else endings
     found = [file for file in (stated, *map(header.with_suffix, endings)) if file.is_file()]
     if len(found) > 1 and found[0] == stated and not stated.samefile(found[1]):
         raise InputError(
@@ -130,7 +131,8 @@ def _open(path: Path, header: Path, sections: Sections, options: ReadOptions) ->
         held, samples = _ascii(data, sections["ascii infos"], width, by_channel)
         whole = True
     else:
-        held, samples, whole = _binary(data, sections["binary infos"], width, by_channel, stated)
+        stored = width + (header.suffix.lower() == ".ahdr")  # V-Amp adds a channel that it does not list
+        held, samples, whole = _binary(data, sections["binary infos"], stored, by_channel, stated)
     count = min(held, stated) if stated > 0 else held
     if held > count:
         notices.append(f"{data.name} holds {held - count} samples more than stated, which are not used.")
@@ -154,7 +156,7 @@ def _open(path: Path, header: Path, sections: Sections, options: ReadOptions) ->
 
 def _scaled(samples: Samples, channel: int, step: float, start: int, stop: int) -> Floats:
     with np.errstate(all="ignore"):
-        return samples(channel, start, stop).astype(float) * step
+        return np.asarray(samples(channel, start, stop).astype(float) * step)
 
 
 def _binary(

@@ -130,7 +130,7 @@ def open_edf(path: Path, options: ReadOptions) -> Input:
 def _unpadded(run: Run) -> Run:
     """An export fills its last second with missing samples."""
     first = max(0, run.count - math.ceil(run.rate_hz))
-    known = np.flatnonzero(np.isfinite(run.read(first, run.count))) if run.count else []
+    known = np.flatnonzero(np.isfinite(run.read(first, run.count)) if run.count else [])
     return replace(run, count=first + (int(known[-1]) + 1 if len(known) else 0))
 
 

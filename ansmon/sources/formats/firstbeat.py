@@ -1,4 +1,4 @@
-"""Firstbeat's data export: under VECTORS, series of different lengths side by side."""
+"""Firstbeat's exports: series of different lengths side by side, under VECTORS or as a table of IBI."""
 
 import re
 from pathlib import Path
@@ -16,22 +16,24 @@ from ansmon.sources.formats.short_text import (
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.signals.beat_series import beats_input, from_intervals
 
-_VECTORS = {"RRVector": "raw", "ArtifactCorrectedRRVector": "corrected"}
+_VECTORS = {"rr": "raw", "artifactcorrectedrr": "corrected"}
 _NAMES = re.compile(r'(?:^|[,;\t"])(?:\w*[RH]R|CumulativeSecond)Vector(?:$|[,;\t"])', re.MULTILINE)
+_TABLE = re.compile(r'(?:^|[,;\t"])RR"?[,;\t] ?"?Artifact ?corrected ?RR\b', re.MULTILINE | re.IGNORECASE)
 
 
 def is_firstbeat(head: str) -> bool:
-    return "Vector" in head and bool(_NAMES.search(head))
+    return bool(("Vector" in head and _NAMES.search(head)) or _TABLE.search(head))
 
 
 def open_firstbeat(path: Path, encoding: str, options: ReadOptions) -> Input:
     notices: list[str] = []
     lines = whole_lines(path, encoding, notices)
     for top, (_, header) in enumerate(lines, 1):
-        if "RRVector" not in header:
+        if "RRVector" not in header and not _TABLE.search(header):
             continue
         names = split_cells(header, delimiter := delimiter_of(header))
-        if held := {kind: name for name, kind in _VECTORS.items() if name in names}:
+        keys = {name.lower().replace(" ", "").removesuffix("vector"): name for name in names}
+        if held := {kind: keys[key] for key, kind in _VECTORS.items() if key in keys}:
             kind = raw_or_corrected(path, list(held), options, notices)
             cells = column(lines[top:], delimiter, names.index(held[kind]))
             series = from_intervals(path, intervals(path, cells, "ms", options))

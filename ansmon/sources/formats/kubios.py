@@ -20,10 +20,10 @@ from ansmon.sources.formats.short_text import (
 )
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.signals.beat_series import LEAST_DROP_OUT_S, LEAST_EXACT_DROP_OUT_S, beats_input
-from ansmon.sources.signals.channels import choose_channel
 from ansmon.sources.text.cells import parse_duration
 
 _COLUMNS = re.compile(r'\bTime[ "]*[,;\t][ "]*RR interval', re.IGNORECASE)
+_UNCORRECTED = re.compile(r'[ "]*(Artifact|Beat) correction: *none\b', re.IGNORECASE)
 
 
 def is_kubios(head: str) -> bool:
@@ -31,7 +31,7 @@ def is_kubios(head: str) -> bool:
 
 
 def open_kubios(path: Path, encoding: str, options: ReadOptions) -> Input:
-    notices = [f"The intervals of {path.name} are as Kubios corrected them, so artefacts are undercounted."]
+    notices: list[str] = []
     lines = whole_lines(path, encoding, notices)
     top = next((index for index, (_, line) in enumerate(lines[:-2]) if _COLUMNS.search(line)), None)
     if top is None:
@@ -39,23 +39,31 @@ def open_kubios(path: Path, encoding: str, options: ReadOptions) -> Input:
             f"{path} is a Kubios report without its table of RR intervals, or is cut short. "
             "Save the results again as CSV, or give the recording that Kubios read."
         )
+    kind = "raw" if any(_UNCORRECTED.match(line) for _, line in lines[:top]) else "corrected"
+    if kind == "corrected":
+        notices.append(
+            f"The intervals of {path.name} are as Kubios corrected them, so artefacts are undercounted."
+        )
     delimiter = delimiter_of(lines[top][1])
     names, units = (split_cells(line.lower(), delimiter) for _, line in lines[top : top + 2])
     places = [place for place, name in enumerate(names) if name == "rr interval"]
     labels = [f"sample {number}" for number in range(1, len(places) + 1)]
     if options.channel is not None:
-        if options.channel.isdecimal():  # Kubios counts from 1, and --channel from 0
-            raise InputError(f"Name the sample of {path} in full, as in --channel 'sample 1'.")
-        number = choose_channel(path.name, labels, options.channel)
-        places, labels = [places[number]], [labels[number]]
-    rr_s, lost_s, end_s = [np.empty(0)], [np.empty(0)], 0.0
-    for index, place in enumerate(places):
+        # No bare number: Kubios counts from 1, and --channel from 0.
+        if (wanted := options.channel.strip().lower()) not in labels:
+            raise InputError(
+                f"Name the sample of {path} in full, as in --channel 'sample 1'. It has {len(labels)}."
+            )
+        places, labels = [places[labels.index(wanted)]], [wanted]
+    samples = []
+    for place in places:
         cells = column(lines[top + 2 :], delimiter, place)
         own_s = intervals(path, cells, "ms" if units[place : place + 1] == ["(ms)"] else "s", options)
         time_s = _times(path, column(lines[top + 2 : top + 2 + len(cells)], delimiter, place - 1), len(cells))
-        time_s, own_s = time_s[own_s > 0], own_s[own_s > 0]
-        if not len(own_s):
-            continue
+        if (own_s > 0).any():
+            samples.append((time_s[own_s > 0], own_s[own_s > 0]))
+    rr_s, lost_s, end_s = [np.empty(0)], [np.empty(0)], 0.0
+    for index, (time_s, own_s) in enumerate(sorted(samples, key=lambda sample: sample[0][0])):
         if index and time_s[0] <= end_s:
             raise InputError(f"The samples of {path} overlap. Choose one, as in --channel 'sample 1'.")
         # The times are those of the uncorrected beats, so only a long step shows that beats were left out.
@@ -65,9 +73,7 @@ def open_kubios(path: Path, encoding: str, options: ReadOptions) -> Input:
         lost_s.append(np.where(excess_s > least_s, excess_s, 0))
         end_s = time_s[-1]
     series = with_gaps(path, np.concatenate(rr_s), np.concatenate(lost_s))
-    return beats_input(
-        path, "Kubios report", f"corrected intervals of {', '.join(labels)}", series, (), notices
-    )
+    return beats_input(path, "Kubios report", f"{kind} intervals of {', '.join(labels)}", series, (), notices)
 
 
 def _times(path: Path, cells: Cells, count: int) -> Floats:

@@ -12,16 +12,16 @@ from ansmon.core.events import Marker
 from ansmon.core.input import Input
 from ansmon.core.limits import MOST_CHANNELS, MOST_MARKERS
 from ansmon.errors import InputError
-from ansmon.sources.formats.labchart import SHORTEST_PAUSE_S
 from ansmon.sources.formats.long_text import RowReader, Rows, sample
 from ansmon.sources.options import ReadOptions
-from ansmon.sources.signals.tracks import Run, Track, sampled_input
+from ansmon.sources.signals.tracks import SHORTEST_PAUSE_S, Run, Track, sampled_input
 from ansmon.sources.text.cells import DAY_S, SECONDS, Clock, unit_named, voltage_ratio
 from ansmon.sources.text.decoding import text_pieces
 
 MOST_BLOCKS = 10_000
 
 _HEADER = re.compile(r"^([A-Za-z]+)=([\t,;]?)(.*)\n?", re.MULTILINE)
+_HERTZ = {"hz": 1, "khz": 1000}
 _DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
 
 
@@ -115,7 +115,12 @@ def _comments(text: str, line: int) -> list[tuple[int, str]]:
 
 def _step(path: Path, block: _TextBlock) -> float:
     if match := re.fullmatch(r"(\d{1,9}(?:[.,]\d+)?(?:[eE]-?\d\d?)?)\s*(\D*)", block.cell("Interval")):
-        step_s = sample(match[1]) * SECONDS.get(unit_named(match[2] or "s") or "", 0)
+        number, hertz = sample(match[1]), _HERTZ.get(match[2].lower(), 0)
+        step_s = (
+            1 / (number * hertz)
+            if number * hertz
+            else number * SECONDS.get(unit_named(match[2] or "s") or "", 0)
+        )
         if step_s > 1e-9:
             return step_s
     raise InputError(

@@ -9,12 +9,14 @@ import numpy as np
 from ansmon.core.events import Marker
 from ansmon.core.input import Input
 from ansmon.errors import InputError
-from ansmon.sources.formats.short_text import intervals, whole_lines
+from ansmon.sources.formats.short_text import delimiter_of, intervals, whole_lines
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.signals.beat_series import beats_input, from_intervals
 from ansmon.sources.text.cells import Clock
 
-_HEADER = re.compile(r'\s*"?event"?([,;\t])"?value"?\1"?timestamp"?\s*$', re.IGNORECASE | re.MULTILINE)
+_HEADER = re.compile(
+    r'[\s"]*event[ "]*([,;\t])[ "]*value[ "]*\1[ "]*timestamp[ "]*\1? *$', re.IGNORECASE | re.MULTILINE
+)
 
 
 def is_openhrv(head: str) -> bool:
@@ -24,10 +26,10 @@ def is_openhrv(head: str) -> bool:
 def open_openhrv(path: Path, encoding: str, options: ReadOptions) -> Input:
     notices: list[str] = []
     (_, header), *lines = whole_lines(path, encoding, notices)
-    delimiter, clock = header.partition("value")[2].lstrip('"')[:1] or ",", Clock()
+    delimiter, clock = delimiter_of(header), Clock()
     cells, stamps_s, notes = [], [], []
     for number, line in lines:
-        event, _, rest = line.partition(delimiter)
+        event, _, rest = line.rstrip(delimiter).partition(delimiter)
         event, value, stamp = (cell.strip(' "') for cell in (event, *rest.rpartition(delimiter)[::2]))
         if event not in ("InterBeatInterval", "Annotation"):
             continue

@@ -15,6 +15,7 @@ from ansmon.sources.formats.openhrv import is_openhrv, open_openhrv
 from ansmon.sources.formats.opensignals import SIGNATURE, open_opensignals
 from ansmon.sources.formats.polar_flow import is_polar_flow, open_polar_flow
 from ansmon.sources.formats.polar_hrm import open_hrm
+from ansmon.sources.formats.sdf import is_sdf, open_sdf
 from ansmon.sources.formats.short_text import head_of
 from ansmon.sources.formats.vns_analyse import is_vns_analyse, open_vns_analyse
 from ansmon.sources.options import ReadOptions
@@ -34,6 +35,7 @@ _KNOWN = (
     (is_polar_flow, open_polar_flow),
     (is_empatica, open_empatica),
     (is_firstbeat, open_firstbeat),
+    (is_sdf, open_sdf),
     (is_vns_analyse, open_vns_analyse),
     (is_movesense, open_movesense),
 )

@@ -18,6 +18,7 @@ from ansmon.sources.text.cells import SECONDS
 from ansmon.sources.text.decoding import decode, readable, text_pieces
 
 HEAD_BYTES = 1 << 16
+_GROUPED = re.compile(r"[1-9]\d?[.,]\d{3}")
 
 Cells = Sequence[tuple[int, str]]
 """Each with the number of its line."""
@@ -85,6 +86,11 @@ def intervals(path: Path, cells: Cells, unit: str, options: ReadOptions) -> Floa
     """In seconds, with NaN for one that was not measured."""
     unit = options.time_unit or unit
     values = amounts(path, cells, f"interval in {unit}")
+    grouped = next((number for number, cell in cells if _GROUPED.fullmatch(cell)), None)
+    if grouped and unit == "ms" and any(len(cell) == 3 and cell.isdecimal() for _, cell in cells):
+        raise InputError(
+            f"{path}, line {grouped} seems to have a thousands mark. Save the file without them."
+        )
     return np.where(np.isin(values, SENTINELS), np.nan, values) / (1 / SECONDS[unit])
 
 
