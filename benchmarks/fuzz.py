@@ -56,9 +56,9 @@ def attempt(name, data):
 def keep(error, data, faults):
     """One file for each type of error and line of ours."""
     frames = traceback.extract_tb(error.__traceback__)
-    last = [
-        one for one in frames if re.search(r"/ansmon(_devices)?/\w+(/\w+)?\.py|fuzz_targets", one.filename)
-    ][-1]
+    last = [one for one in frames if re.search(r"/ansmon(_devices)?(/\w+)+\.py|fuzz_targets", one.filename)][
+        -1
+    ]
     case = faults / f"{type(error).__name__}-{Path(last.filename).stem}-{last.lineno}"
     if not case.exists() or len(data) < case.stat().st_size:
         case.write_bytes(data)

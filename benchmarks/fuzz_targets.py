@@ -3,6 +3,7 @@
 Files are written to the working directory. Nothing is connected to, and the engine is never run.
 """
 
+import gzip
 import json
 import math
 import sqlite3
@@ -39,8 +40,9 @@ from ansmon_devices.feed import Feed
 from ansmon_devices.protocols import bitalino, heart_rate, movesense, olimex, polar, text_lines
 from ansmon_devices.protocols.base import BleProtocol, Write
 from ansmon_devices.sources import open_device
+from benchmarks import DATA
 from tests.rigs import wire
-from tests.sources import samples
+from tests.sources import binary_samples, samples
 
 REFUSALS = (InputError, DeviceError)
 ROOT = Path(__file__).resolve().parents[1]
@@ -137,6 +139,26 @@ def file(*builders, reader=read):
         return [one.encode() if isinstance(one, str) else one for one in made]
 
     return Target(lambda data: reader(saved(data)), seeds)
+
+
+def first_lines(name):
+    return (DATA / "field/files" / name).read_bytes()[:6000].rpartition(b"\n")[0]
+
+
+def export(*names):
+    return file(*(partial(first_lines, name) for name in names))
+
+
+def read_brainvision(data):
+    saved(samples.COUNTS.tobytes() * 2, "a.eeg")
+    for suffix, part in zip(("vhdr", "vmrk"), [*data.split(NEXT, 1), b""], strict=False):
+        saved(part, f"a.{suffix}")
+    read(Path("a.vhdr"))
+
+
+def brainvision_seeds():
+    header = binary_samples.brainvision(Path())
+    return [header.read_bytes() + NEXT + header.with_suffix(".vmrk").read_bytes()]
 
 
 def read_wfdb(opened, data):
@@ -267,6 +289,19 @@ TARGETS = {
         "time;rr\n" + "".join(f"10:00:{n:02},5;{990 + n}\n" for n in range(20)),
         "beat_s\n" + "".join(f"{0.8 * n:.1f}\n" for n in range(20)),
     ),
+    "labchart-text": export("labchart_text_1block.txt"),
+    "biopac-text": export("biopac_text_sec.txt", "biopac_text_notime.txt"),
+    "apps": export(
+        "apple_watch.csv", "openhrv_annot.csv", "polar_flow_RR.csv", "empatica_IBI.csv", "vns_analyse.txt"
+    ),
+    "acq": file(binary_samples.acq, partial(binary_samples.acq, compressed=True)),
+    "brainvision": Target(read_brainvision, brainvision_seeds),
+    "xdf": file(lambda: binary_samples.xdf(("ECG", 250, "ECG", "mV", np.arange(200) / 250, ECG[:200]))),
+    "arrays": file(
+        lambda: binary_samples.npy(binary_samples.RR_MS), lambda: binary_samples.mat(rr=binary_samples.RR_MS)
+    ),
+    "wav": file(binary_samples.wav),
+    "gzip": file(gzip.compress(b"rr_ms\n" + b"800\n810\n" * 20)),
     "recording": file(recording_bytes),
     "rows": Target(read_rows, recording_rows),
     "events": file(
