@@ -35,7 +35,7 @@ def test_cautioned_frames_keep_their_values_but_count_for_nothing(tmp_path):
 
 
 def test_a_one_minute_file_gets_all_but_sai_and_pai(tmp_path):
-    summary = analyze(write_csv(tmp_path / "a.csv", "ecg", simulated_ecg(58)), tmp_path, rate_hz=250)
+    summary = analyze(write_csv(tmp_path / "a.csv", "ecg_mv", simulated_ecg(58)), tmp_path, rate_hz=250)
     whole = summary["whole"]
     assert whole["hr_bpm"] == pytest.approx(60_000 / whole["mean_rr_ms"], rel=0.03)
     assert whole["breathing_per_min"] == pytest.approx(15.6, abs=2)

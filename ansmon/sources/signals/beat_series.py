@@ -96,12 +96,14 @@ def _exact_ends(steps_s: Floats, stamps_s: Floats, known: Flags) -> Floats | Non
     """The time at which each interval ends, if the stamps are those of the beats and not of their arrival."""
     both = known[1:] & known[:-1]
     options = [stamps_s, stamps_s + np.where(known, steps_s, 0)]
-    errors = [np.abs(np.diff(ends) - steps_s[1:])[both] for ends in options]
+    excess_s = [(np.diff(ends) - steps_s[1:])[both] for ends in options]
     if not both.any():
         return None
-    best = int(np.argmin([np.minimum(error, 0.1).mean() for error in errors]))
-    exact = np.quantile(errors[best], 0.9) < 0.002 and np.diff(options[best]).min() >= SHORTEST_STEP_S
-    return options[best] if exact else None
+    best = int(np.argmin([np.minimum(np.abs(one), 0.1).mean() for one in excess_s]))
+    # Drop-outs, however many, say nothing against the stamps.
+    errors = np.abs(excess_s[best][excess_s[best] <= LEAST_EXACT_DROP_OUT_S])
+    exact = 3 * len(errors) > both.sum() and np.quantile(errors, 0.9) < 0.002
+    return options[best] if exact and np.diff(options[best]).min() >= SHORTEST_STEP_S else None
 
 
 def _disagreements(ends_s: Floats, steps_s: Floats, known: Flags) -> int:

@@ -8,7 +8,7 @@ from ansmon.sources.options import ReadOptions
 from ansmon.sources.text.cells import MILLIVOLTS, split_name, unit_named
 
 _ECG = re.compile(r"e[ck]g|electrocardio|^(lead)?(m?l?i{1,3}|av[rlf]|m?v\d|mcl\d|c[mcs]\d)$|^lead\d+$")
-_DERIVED = re.compile(r"hr|rr|rate|bpm|ibi|quality|status|event|marker|time|peak|leadoff")
+_DERIVED = re.compile(r"hr|rr|rate|bpm|ibi|quality|status|event|marker|time|peak|amplitude|leadoff")
 
 
 def is_ecg(name: str) -> bool:

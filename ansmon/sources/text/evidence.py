@@ -9,8 +9,8 @@ import numpy as np
 
 from ansmon.core.codes import Floats
 
-MEDIAN_S = (0.25, 1.9)
-"""Seen: 0.31 to 1.78. The middle of a 12-bit converter, 2048, lies outside."""
+MEDIAN_S = (0.2, 1.9)
+"""Seen: 0.31 to 1.78; a tachycardia can be faster. The middle of a 12-bit converter, 2048, lies outside."""
 FEW, MANY = 200, 1500
 """Under FEW intervals, a failing heart cannot be told from noise. From MANY on, the limits are narrower."""
 FIBRILLATION_STEP = 0.15

@@ -185,3 +185,21 @@ def test_real_ecgs_are_read_without_a_name(tmp_path, data):
         assert read(tmp_path / f"{path.stem}.txt", text, rate_hz=record.fs).source.kind == "ecg"
         with pytest.raises(InputError):
             read(tmp_path / f"{path.stem}.txt")
+
+
+@pytest.mark.parametrize("header", ["time_s,rr_s", "timestamp,ibi"])
+def test_exact_stamps_show_every_drop_out_however_many(tmp_path, header):
+    beat_s = simulated_beats(200)
+    kept = np.flatnonzero(np.arange(len(beat_s) - 1) % 7 < 4) + 1
+    rows = "".join(f"{beat_s[n]:.6f},{beat_s[n] - beat_s[n - 1]:.6f}\n" for n in kept)
+    assert len(read(tmp_path / "a.csv", f"{header}\n{rows}").gaps) == np.count_nonzero(np.diff(kept) > 1)
+
+
+def test_a_channel_that_is_derived_from_the_ecg_is_not_taken_for_it(tmp_path):
+    rows = "".join(f"{n / 250},1.2,{value:.4f}\n" for n, value in enumerate(simulated_ecg(10)))
+    assert "ECG100C" in read(tmp_path / "a.csv", f"time_s,ECG R Wave Amplitude,ECG100C\n{rows}").source.chosen
+
+
+def test_the_bare_beat_times_of_a_tachycardia_are_read(tmp_path):
+    beat_s = simulated_beats(200) / np.diff(simulated_beats(200)).mean() * 60 / 270
+    assert len(read(tmp_path / "a.txt", "".join(f"{one:.4f}\n" for one in beat_s)).time_s) == len(beat_s)
