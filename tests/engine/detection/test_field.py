@@ -98,4 +98,4 @@ def test_tells_beats_in_muscle_noise_from_noise_alone(data, name, least, most):
 
 def test_finds_the_beats_of_wearable_recordings(data):
     records = [record for lead in (0, 1) for record in read_folder(data / "wearable/cpsc2021", None, lead)]
-    assert pool(score_inside(record, *detect(record.ecg, record.rate_hz)) for record in records).f1 >= 99.35
+    assert pool(score_inside(record, *detect(record.ecg, record.rate_hz)) for record in records).f1 >= 99.5
