@@ -14,7 +14,7 @@ from ansmon_devices import protocols
 from ansmon_devices.ble_scan import BLE_ERRORS, STEP_S, find
 from ansmon_devices.device import Device
 from ansmon_devices.errors import ChoiceError, DeviceError, LinkError, RefusalError
-from ansmon_devices.events import Battery, Contact, Notice
+from ansmon_devices.events import Battery, Notice
 from ansmon_devices.feed import Feed
 from ansmon_devices.protocols.base import BleProtocol, Write, sig_uuid
 from ansmon_devices.protocols.heart_rate import MEASUREMENT, HeartRate
@@ -136,17 +136,14 @@ class _Connection:
             now = host_time()
             with suppress(asyncio.QueueFull):  # only a device gone mad asks for so many answers
                 try:
-                    if characteristic in protocol.notifying:
-                        for item in protocol.receive(characteristic, data):
-                            if isinstance(item, Write):
-                                chores.put_nowait(item)
-                            else:
-                                last_data = now
-                                on_data()
-                                self._feed.push([item], now)
-                    elif characteristic == MEASUREMENT:
-                        packets = HeartRate().receive(characteristic, data)
-                        self._feed.push([packet for packet in packets if isinstance(packet, Contact)], now)
+                    for item in self._feed.decode(protocol, data, now, characteristic):
+                        if isinstance(item, Write):
+                            chores.put_nowait(item)
+                            continue
+                        if characteristic in protocol.notifying:
+                            last_data = now
+                            on_data()
+                        self._feed.push([item], now)
                 except DeviceError as error:
                     chores.put_nowait(error)
 

@@ -31,7 +31,9 @@ class Device(ABC):
 
     async def run(self, emit: Emit) -> None:
         """Until cancelled. Raises DeviceError only if the device has never delivered a signal."""
-        feed = Feed(emit, self.declared_hz)
+        await self.run_into(Feed(emit, self.declared_hz))
+
+    async def run_into(self, feed: Feed) -> None:
         try:
             await race(self._keep_connected(feed), _keep_time(feed))
         finally:
@@ -74,4 +76,4 @@ class Device(ABC):
 async def _keep_time(feed: Feed) -> None:
     while True:
         await asyncio.sleep(TICK_S)
-        feed.timeline.tick(host_time())
+        feed.tick(host_time())

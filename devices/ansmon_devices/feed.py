@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from ansmon_devices.events import Contact, Doubt, Notice
 from ansmon_devices.packets import Counted, Intervals, Packet, Stamped
+from ansmon_devices.protocols.base import BleProtocol, SerialProtocol, Write
+from ansmon_devices.protocols.heart_rate import MEASUREMENT, HeartRate
 from ansmon_devices.timeline import Emit, Timeline
 from ansmon_devices.timers.counted import CountedTimer
 from ansmon_devices.timers.intervals import IntervalTimer
@@ -24,6 +26,23 @@ class Feed:
         self._touching: bool | None = None
         self._empty_packets = 0
         self._doubted = False
+
+    def decode(
+        self, protocol: BleProtocol | SerialProtocol, data: bytes, now: float, characteristic: str = ""
+    ) -> list[Packet | Write]:
+        """All of a device's bytes come through here, so that they can be captured. The caller pushes the packets."""
+        if isinstance(protocol, SerialProtocol):
+            return [*protocol.receive(data)]
+        if characteristic in protocol.notifying:
+            return [*protocol.receive(characteristic, data)]
+        beside_ecg = HeartRate().receive(characteristic, data) if characteristic == MEASUREMENT else []
+        return [packet for packet in beside_ecg if isinstance(packet, Contact)]
+
+    def tick(self, now: float) -> None:
+        self.timeline.tick(now)
+
+    def reached(self, step: str, detail: str) -> None:
+        """A step of connecting has succeeded. Only a trial of the device takes note."""
 
     def push(self, packets: Iterable[Packet], now: float) -> None:
         for packet in packets:

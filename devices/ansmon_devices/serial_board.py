@@ -15,7 +15,7 @@ from ansmon_devices.errors import ChoiceError, DeviceError, LinkError
 from ansmon_devices.events import Doubt, Notice
 from ansmon_devices.feed import Feed
 from ansmon_devices.packets import Counted
-from ansmon_devices.protocols.base import SerialProtocol
+from ansmon_devices.protocols.base import SerialProtocol, Write
 from ansmon_devices.timeline import host_time
 
 READ_S = 0.1
@@ -74,7 +74,7 @@ class SerialBoard(Device):
                     else self._no_signal(protocol, received)
                 )
             received += len(data)
-            packets = protocol.receive(data)
+            packets = [one for one in feed.decode(protocol, data, now) if not isinstance(one, Write)]
             measured = feed.counted.rate_hz
             if any(not isinstance(packet, Counted) or len(packet.values) for packet in packets):
                 self.delivering(feed, f"{protocol.name} at {self._baud} baud")
