@@ -58,7 +58,7 @@ async def scanning() -> AsyncIterator[dict[str, Seen]]:
             await asyncio.wait_for(scanner.stop(), 2)
 
 
-async def find(wanted: str) -> BLEDevice:
+async def find(wanted: str) -> Seen:
     """The one device with exactly this address or name. A near match may be on someone else."""
     key, loop = wanted.casefold(), asyncio.get_running_loop()
     async with scanning() as seen:
@@ -68,11 +68,11 @@ async def find(wanted: str) -> BLEDevice:
             await asyncio.sleep(0.05)
             for address, one in seen.items():
                 if address.casefold() == key:
-                    return one.device
+                    return one
             if named := [one for one in seen.values() if one.name.strip().casefold() == key]:
                 give_up = min(give_up, loop.time() + NAMESAKE_S)
     if len(named) == 1:
-        return named[0].device
+        return named[0]
     if named:
         choices = " or ".join(f"ble:{one.device.address}" for one in named)
         raise ChoiceError(

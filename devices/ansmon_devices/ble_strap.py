@@ -22,6 +22,8 @@ from ansmon_devices.tasks import race
 from ansmon_devices.timeline import host_time
 
 BATTERY_LEVEL = sig_uuid("2a19")
+REVISIONS = sig_uuid("2a26"), sig_uuid("2a28")
+"""Of the firmware and of the software."""
 BATTERY_EVERY_S = 300.0
 CONNECT_S = 25.0
 PAIR_S = 45.0
@@ -44,7 +46,9 @@ class BleStrap(Device):
 
     async def stream(self, feed: Feed) -> None:
         self.progress(feed, f"Looking for {self._wanted}")
-        device = await find(self._wanted)
+        found = await find(self._wanted)
+        device = found.device
+        feed.reached("found", f"{found.rssi} dBm")
         self._wanted = device.address  # never a namesake, later on
         self.progress(feed, f"Connecting to {device.name or device.address}")
         dropped = asyncio.Event()
@@ -58,7 +62,8 @@ class BleStrap(Device):
             async with asyncio.timeout(CONNECT_S):
                 await client.connect()
             dropped.clear()  # BlueZ may have needed several tries
-            await race(watch_link(), self._use(client, feed), _read_battery(client, feed))
+            feed.reached("connected", "")
+            await race(watch_link(), self._use(client, feed), _read_details(client, feed))
         except DeviceError:
             raise
         except Exception as error:  # the systems' Bluetooth stacks raise more than bleak wraps
@@ -74,6 +79,7 @@ class BleStrap(Device):
         """Stream ECG if the strap will give it, and else its intervals."""
         link = _Connection(client, feed, partial(self.progress, feed))
         offered = [known for known in protocols.find(BleProtocol) if all(map(link.has, known.notifying))]
+        feed.reached("services", ", ".join(known.title for known in offered) or "none that ansmon can use")
         ecg = next((known() for known in offered if known is not HeartRate), None)
         try:
             if self._pair_first:
@@ -202,6 +208,16 @@ class _Connection:
                 ) from error
             await self.pair()
             await self._bonded(step)
+
+
+async def _read_details(client: BleakClient, feed: Feed) -> None:
+    revisions = []
+    for characteristic in REVISIONS:
+        with suppress(*BLE_ERRORS):
+            text = await asyncio.wait_for(client.read_gatt_char(characteristic), STEP_S)
+            revisions.append("".join(filter(str.isprintable, text.decode(errors="replace"))).strip())
+    feed.reached("firmware", ", ".join(filter(None, revisions)) or "not stated")
+    await _read_battery(client, feed)
 
 
 async def _read_battery(client: BleakClient, feed: Feed) -> None:

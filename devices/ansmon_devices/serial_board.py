@@ -48,6 +48,7 @@ class SerialBoard(Device):
         try:
             async with asyncio.timeout(OPEN_S):
                 await loop.run_in_executor(thread, _open, port, protocol.start)
+            feed.reached("connected", f"at {self._baud} baud")
             await self._read(feed, protocol, lambda: loop.run_in_executor(thread, _read, port))
         except TimeoutError:
             raise LinkError(

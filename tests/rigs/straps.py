@@ -12,6 +12,9 @@ from tests.rigs.signals import simulated_beats, simulated_ecg
 HEART_RATE, MEASUREMENT, BATTERY, LEVEL = (
     f"0000{short}-0000-1000-8000-00805f9b34fb" for short in ("180d", "2a37", "180f", "2a19")
 )
+INFORMATION, FIRMWARE, SOFTWARE = (
+    f"0000{short}-0000-1000-8000-00805f9b34fb" for short in ("180a", "2a26", "2a28")
+)
 PMD, CONTROL, DATA = (f"fb005c8{n}-02e7-f387-1cad-8acd2d8df0c8" for n in range(3))
 GSP, COMMAND, RESPONSE = (f"3480{n}-7185-4d5d-b431-630e7050e8f0" for n in ("2252", "0001", "0002"))
 SECONDS = 200
@@ -35,8 +38,8 @@ class Strap:
         if uuid == MEASUREMENT and not self._sending:
             self.send(uuid, wire.heart_rate_packets(simulated_beats(SECONDS)))
 
-    def read(self, _uuid):
-        return bytes([self.battery])
+    def read(self, uuid):
+        return {FIRMWARE: b"5.0.0\0", SOFTWARE: b"3.2.0\0"}.get(uuid, bytes([self.battery]))
 
     def pair(self):
         self.log.append("pair")
@@ -86,6 +89,7 @@ class H10(Strap):
         self.statuses = []  # its answers to the next starts
         super().__init__(**changes)
         self.services[PMD] = [CONTROL, DATA]
+        self.services[INFORMATION] = [FIRMWARE, SOFTWARE]
 
     def obey(self, command):
         status = self.statuses.pop(0) if self.statuses and command[0] == 2 else 0
