@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from ansmon.cli import options
 from ansmon.cli.console import show
@@ -27,9 +27,21 @@ LEAST_FREE_BYTES = 500e6
 def doctor(
     access: Access,
     mqtt: Annotated[str, Option(metavar="URL", help="The broker to try. Nothing is published.")] = "embedded",
+    source: Annotated[
+        str | None, Argument(help="Try this device instead, as `ansmon scan` names it.", show_default=False)
+    ] = None,
+    seconds: Annotated[int, Option(metavar="S", min=10, max=1800, help="How long the device is tried.")] = 60,
+    capture: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the device's raw packets, which hold the ECG, to this new file."),
+    ] = None,
 ) -> None:
-    """Check Bluetooth, serial ports, the window, the broker and room for recordings."""
+    """Check Bluetooth, serial ports, the window, the broker and room for recordings, or try a device."""
     show(f"ansmon {__version__}, Python {platform.python_version()}, {platform.platform()}")
+    if source or capture:
+        from ansmon.cli.trial import try_device
+
+        raise Exit(int(not try_device(source or "", seconds, capture)))
     checks: dict[str, Callable[[], str]] = {
         "Bluetooth": lambda: f"working; straps in range: {len(listen(2))}",
         "Serial": _serial,

@@ -14,6 +14,7 @@ from ansmon.sources.formats.arrays import NUMPY_MAGIC, open_matlab, open_numpy
 from ansmon.sources.formats.bids import bids_companions, is_bids, open_bids
 from ansmon.sources.formats.biopac import is_biopac, open_biopac
 from ansmon.sources.formats.brainvision import brainvision_companions, is_brainvision, open_brainvision
+from ansmon.sources.formats.capture import open_capture
 from ansmon.sources.formats.edf import is_edf, open_edf
 from ansmon.sources.formats.fit import is_fit, open_fit
 from ansmon.sources.formats.foreign import markup_refusal, refuse_foreign
@@ -33,6 +34,7 @@ from ansmon.sources.formats.wfdb.record import (
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.text.decoding import check_file, find_encoding, first_bytes, is_binary, readable
 from ansmon.sources.text.workbook import is_workbook
+from ansmon_devices import capture
 
 
 def _starts(magic: bytes) -> Callable[[Path, bytes], bool]:
@@ -54,6 +56,7 @@ def _is_matlab(path: Path, start: bytes) -> bool:
 
 FORMATS: tuple[tuple[Callable[[Path, bytes], bool], Callable[[Path, ReadOptions], Input]], ...] = (
     (_starts(MAGIC), lambda path, _: open_recording(path)),
+    (_starts(capture.MAGIC), lambda path, _: open_capture(path)),
     (lambda _, start: is_edf(start), open_edf),
     (_starts(ishne.MAGIC), ishne.open_ishne),
     (lambda _, start: is_fit(start), lambda path, _: open_fit(path)),
