@@ -1,6 +1,7 @@
 """Results appear whole or not at all."""
 
-import tempfile
+import secrets
+import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,9 +22,9 @@ def staged(folder: Path, *sources: Path, outdates: Sequence[str] = ()) -> Iterat
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
-            yield Path(scratch)
-            moves = {file: folder / file.name for file in Path(scratch).iterdir()}
+        with _scratch(folder) as scratch:
+            yield scratch
+            moves = {file: folder / file.name for file in scratch.iterdir()}
             targets = [*moves.values(), *(folder / name for name in outdates)]
             for source in {path.resolve() for path in sources} & {path.resolve() for path in targets}:
                 raise InputError(f"The results would overwrite {source} itself. Choose another --out.")
@@ -41,6 +42,17 @@ def staged(folder: Path, *sources: Path, outdates: Sequence[str] = ()) -> Iterat
     finally:
         with suppress(OSError):
             folder.rmdir()  # only if nothing is in it
+
+
+@contextmanager
+def _scratch(folder: Path) -> Iterator[Path]:
+    """Not tempfile's: on Windows its files stay private once moved out, and it hangs where it may not write."""
+    scratch = folder / f".partial-{secrets.token_hex(6)}"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def check_writable(files: Iterable[Path]) -> None:
