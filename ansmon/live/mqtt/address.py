@@ -36,6 +36,7 @@ class Broker:
     tls: ssl.SSLContext | None = None
     user: str | None = None
     password: str | None = field(default=None, repr=False)
+    ca: str | None = None
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -76,9 +77,8 @@ def parse_broker(url: str, access: Access) -> Broker:
     if access.password_file and not user:
         raise InputError("A password needs a user. Give --mqtt-user NAME.")
     tls = _tls(access) if secure else None
-    return Broker(
-        parts.hostname, port or (8883 if secure else 1883), tls, user, _password(access) if user else None
-    )
+    password = _password(access) if user else None
+    return Broker(parts.hostname, port or (8883 if secure else 1883), tls, user, password, access.get("ca"))
 
 
 def _password(access: Access) -> str | None:
@@ -103,6 +103,9 @@ def _tls(access: Access) -> ssl.SSLContext:
         raise InputError(
             f"The CA file {ca} cannot be used ({error.strerror}). Give a PEM certificate."
         ) from error
+    # From Python 3.13 on, this flag refuses a CA without keyUsage, such as Mosquitto's manual makes.
+    # The chain, the dates and the host name are verified without it.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     try:
         if cert or key:
             context.load_cert_chain(cert or "", key, password=b"")  # else OpenSSL would ask the terminal

@@ -23,7 +23,7 @@ KEEPALIVE_S = 10
 LONGEST_RETRY_S = 8.0
 
 _SILENT = logging.Logger("ansmon.mqtt", logging.CRITICAL)
-_WRONG_NAME, _OUT_OF_DATE = (62, 64), (9, 10)  # OpenSSL's X509_V_ERR codes
+_WRONG_NAME, _OUT_OF_DATE, _UNKNOWN_CA = (62, 64), (9, 10), (2, 18, 19, 20, 21)  # OpenSSL's X509_V_ERR codes
 _BAD_LOGIN = (4, 5, 134, 135)  # of MQTT 3.1.1, and as paho restates them
 
 
@@ -75,6 +75,10 @@ def _what_it_did(broker: Broker, error: aiomqtt.MqttError) -> str:
             return f"has a certificate that is not valid for the host name {broker.host}. Use the name that it is for."
         if cause.verify_code in _OUT_OF_DATE:
             return f"is not trusted: its {cause.verify_message}. Check this computer's date, or renew it."
+        if cause.verify_code not in _UNKNOWN_CA:
+            return f"has a certificate that is not trusted ({cause.verify_message}). Have it issued again."
+        if broker.ca:
+            return f"has a certificate that the CA in {broker.ca} did not issue. Give the file of the CA that did."
         return f"has a certificate from an unknown CA ({cause.verify_message}). Give that CA's file with --mqtt-ca."
     if isinstance(error, MqttConnectError):
         if getattr(error.rc, "value", error.rc) not in _BAD_LOGIN:

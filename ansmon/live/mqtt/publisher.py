@@ -39,6 +39,7 @@ class Publisher(Consumer):
         self._said: set[str] = set()
         self._announced = 0  # of the dropped messages
         self._unheard = 0  # states that the broker has not passed back
+        self._passed_back = asyncio.Event()
 
     @asynccontextmanager
     async def attached(self, monitor: Monitor) -> AsyncIterator[None]:
@@ -99,8 +100,11 @@ class Publisher(Consumer):
         while self._outbox and min(self._outbox.stuck_s, time.monotonic() - started) < FLUSH_S:
             await asyncio.sleep(0.02)
         self._closing.set()
-        if not self._outbox:
-            await asyncio.wait([connection], timeout=FLUSH_S)
+        waiting = not self._outbox
+        while waiting:  # for as long as the broker is seen to work through what it took
+            self._passed_back.clear()
+            done, _ = await asyncio.wait([connection], timeout=FLUSH_S)
+            waiting = not done and self._passed_back.is_set()
         if lost := len(self._outbox) + self._outbox.dropped:
             self._say(f"{lost} MQTT messages never reached the broker.")
 
@@ -134,7 +138,12 @@ class Publisher(Consumer):
         self._monitor.update(broker="connected")
         await race(listen(), talk())
         await send("state", self._messages.state())
-        await send("status", self._messages.status("offline"))
+        await send("status", last := self._messages.status("offline"))
+        # amqtt acknowledges what it has only queued, and drops that at a disconnect. So see the last one out.
+        async for message in client.messages:
+            if message.payload == last:
+                return
+            self._hear(message)
 
     def _check_delivery(self) -> None:
         if dropped := self._outbox.dropped - self._announced:
@@ -155,6 +164,7 @@ class Publisher(Consumer):
             return body.get("state") == "offline"
         if body.get("run") == self._messages.run:
             self._unheard = 0
+            self._passed_back.set()
         else:
             self._say(
                 f"Warning: another monitor also uses the id {self._options.monitor_id}. Give each its own --id."
