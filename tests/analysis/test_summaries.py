@@ -99,6 +99,7 @@ def test_a_cohort_goes_past_a_bad_file_keeps_stems_apart_and_text_as_text(tmp_pa
     odd = write_csv(tmp_path / "=1+1 &amp; $x^$.csv", "time_s", simulated_beats(200))
     (tmp_path / "bad.csv").write_text("nothing to see\n")
     (tmp_path / "events.csv").write_text(f'test,start_s,end_s\n{markup},70,130\n"{formula}",130,190\n')
+    pytest.importorskip("pyarrow")
     files = "chf", "bad.csv", "nsr/a.csv", odd.name
     result = ansmon("analyze", *files, "--out", "out", "--events", "events.csv", "--parquet", cwd=tmp_path)
     assert (result.returncode, "bad.csv" in result.stderr) == (2, True)

@@ -53,11 +53,12 @@ def _print_sheet(path: str, most_cells: int, most_characters: int) -> int:
 
 
 if __name__ == "__main__":
-    with suppress(ImportError, ValueError, OSError):
+    if sys.platform != "win32":
         import resource
 
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
     with open(1, "w", encoding="utf-8", errors="replace", newline="") as sys.stdout:
         status = _print_sheet(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))
     sys.exit(status)
