@@ -12,6 +12,9 @@ settings.load_profile("seeded")
 
 RIGS = ["tests.rigs.bluez", "tests.rigs.broker"]
 
+# No test reaches the user's desktop, or keeps the computer awake.
+os.environ["DBUS_SESSION_BUS_ADDRESS"] = f"unix:path={os.devnull}/absent"
+os.environ["WAKEPY_FAKE_SUCCESS"] = "yes"
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("ANSMON_TEST_PLATFORM", "offscreen")
 try:
     import PySide6.QtWidgets  # noqa: F401
