@@ -5,9 +5,10 @@ from collections import deque
 from collections.abc import Callable
 
 from ansmon.core.codes import FRAME_RATE_HZ
-from ansmon.core.events import Battery, Contact, Doubt, Event, Link
+from ansmon.core.events import Battery, BeatTimes, Contact, Doubt, Ecg, Event, Gap, Link
 from ansmon.live.alerts import AlertKind, Limits
 from ansmon.output import Frames, every
+from ansmon.sources.signals.timing import HOLE, SILENCE
 
 LOW_BATTERY_PERCENT = 15
 LEAD_OFF_S = 5
@@ -18,6 +19,12 @@ RATE_MARGIN_BPM = 2.0
 PAUSE_SHOWN_S = 10.0
 """A pause is over in a moment, so its alert stays this much longer."""
 STRIDE = FRAME_RATE_HZ // 4
+NO_HEARTBEAT = "No heartbeat is found. Check the electrodes."
+IN_A_FILE = {
+    SILENCE: "The file has no beat here: a long pause, or a hole in the recording.",
+    HOLE: "The file has no data here.",
+}
+"""What is said instead, by the reason of the gap."""
 
 
 class Watch:
@@ -27,10 +34,19 @@ class Watch:
         self._rates: deque[float] = deque(maxlen=4 * RATE_SECONDS)
         self._signal_s = math.nan
         self._pause_s = -math.inf
+        self._file_silence_s = 0.0  # so far, of a gap in which a file of beats has none
+        self._no_signal = NO_HEARTBEAT
         self._beyond: AlertKind | None = None
 
     def see_event(self, event: Event) -> None:
         match event:
+            case Gap(start_s, end_s, reason):
+                self._file_silence_s = self._file_silence_s + end_s - start_s if reason == SILENCE else 0.0
+                self._no_signal = IN_A_FILE.get(reason, NO_HEARTBEAT)
+            case BeatTimes():
+                self._file_silence_s = 0.0
+            case Ecg():
+                self._file_silence_s, self._no_signal = 0.0, NO_HEARTBEAT
             case Link(state):
                 self._linked, self._signal_s = state != "lost", math.nan
                 self._alert("link", None if self._linked else "Link lost. Reconnecting.")
@@ -47,7 +63,7 @@ class Watch:
 
     def see_signal(self, frames: Frames, silence_s: float, time_s: float, limits: Limits) -> None:
         """`silence_s` is the longest time without a beat, on a clean signal, that has just been seen."""
-        if limits.pause_s is not None and silence_s > limits.pause_s:
+        if limits.pause_s is not None and max(silence_s, self._file_silence_s) > limits.pause_s:
             self._pause_s = time_s
         pausing = time_s - self._pause_s < PAUSE_SHOWN_S and limits.pause_s is not None
         self._alert("pause", f"Pause: no beat for over {limits.pause_s:g} s." if pausing else None)
@@ -61,7 +77,7 @@ class Watch:
                 self._signal_s = now_s
             if self._touching:
                 lost = now_s - self._signal_s > LEAD_OFF_S
-                self._alert("lead_off", "No heartbeat is found. Check the electrodes." if lost else None)
+                self._alert("lead_off", self._no_signal if lost else None)
             self._rates.append(bpm)
             self._check_rate(limits)
 

@@ -83,3 +83,25 @@ def test_a_devices_trouble_alerts_until_it_is_over(bad, good, kind):
 def test_unusable_limits_are_refused(limits):
     with pytest.raises(InputError):
         Limits(**limits)
+
+
+@pytest.mark.parametrize(
+    ("pause_s", "limit_s", "raised"),
+    [(4, 3, True), (6, 3, True), (10, 3, True), (14, 12, True), (10, 12, False)],
+)
+def test_a_pause_of_any_length_in_a_file_of_intervals_alerts(tmp_path, pause_s, limit_s, raised):
+    rr_ms = 1000 * np.diff(simulated_beats(100))
+    rr_ms[[30, 60]] = 1000 * pause_s
+    file = write_csv(tmp_path / "a.csv", "rr_ms", rr_ms)
+    with monitoring(file, speed=math.inf, limits=Limits(pause_s=limit_s)) as run:
+        run.monitor.wait()
+    assert [alert.active for alert in run.all(Alert) if alert.kind == "pause"] == [True, False] * 2 * raised
+    assert not any("electrodes" in alert.text for alert in run.all(Alert))
+
+
+def test_intervals_that_a_file_marks_as_missing_are_no_pause(tmp_path):
+    rr_ms = 1000 * np.diff(simulated_beats(100))
+    rr_ms[40:52] = -1
+    assert {kind for kind, *_ in alerts(write_csv(tmp_path / "a.csv", "rr_ms", rr_ms), pause_s=3)} == {
+        "lead_off"
+    }

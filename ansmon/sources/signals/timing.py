@@ -14,8 +14,9 @@ from ansmon.core.events import BeatTimes, Ecg, Gap, Marker, Signal
 from ansmon.core.limits import LONGEST_INPUT_S, check_rate
 
 HOLE = "no data in the file"
+SILENCE = "no beat in the file"
 LONGEST_SILENCE_S = 5.0
-"""Between beat times, a longer silence is taken for a hole in the recording and not for a pause."""
+"""Between beat times, a longer silence is a gap, as it may be a hole in the recording as well as a pause."""
 BEATS_AT_ONCE = 20_000
 
 
@@ -25,7 +26,8 @@ def beat_events(time_s: Floats, breaks: NDArray[np.bool_] | None = None) -> Iter
     edges = [0, *(np.flatnonzero(holes if breaks is None else holes | breaks) + 1).tolist(), len(time_s)]
     for start, stop in pairwise(edges):
         if start:
-            yield Gap(float(time_s[start - 1]), float(time_s[start]), HOLE)
+            reason = HOLE if breaks is not None and breaks[start - 1] else SILENCE
+            yield Gap(float(time_s[start - 1]), float(time_s[start]), reason)
         for first in range(start, stop, BEATS_AT_ONCE):
             yield BeatTimes(time_s[first : min(first + BEATS_AT_ONCE, stop)])
 
