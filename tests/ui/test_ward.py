@@ -1,6 +1,7 @@
 import json
 import math
 import signal
+import time
 
 import paho.mqtt.publish as paho
 import pytest
@@ -162,3 +163,57 @@ def test_the_command_connects_and_ends_on_sigterm(qtbot, tmp_path):
         wait_until(lambda: process.poll() is not None or "ansmon/+/state" in log.read_text())
         process.send_signal(signal.SIGTERM)
         assert (process.wait(), "Traceback" in process.communicate()[1]) == (0, False)
+
+
+def hear(ward, topic, run, **fields):
+    ward.take(f"ansmon/monitor/{topic}", json.dumps(STATE | {"run": run} | fields).encode(), False)
+
+
+def rates(ward):
+    return {name: bed.reading and bed.reading.values["hr_bpm"] for name, bed in ward.beds.items()}
+
+
+def test_two_monitors_with_one_id_get_a_tile_each_and_a_warning(view, mosquitto, until):
+    ward, window = view
+    request = {"skip_s": 10, "mqtt": Publishing(mosquitto.url)}
+    with monitoring("sim:rest", **request):
+        until(lambda: any(rates(ward).values()))
+        with monitoring("sim:tilt", **request):
+            until(lambda: "use the id monitor," in window.shared_ids.text())
+            assert [(name, tile.shares_id) for name, tile in window.tiles.items()] == [
+                ("monitor", True),
+                ("monitor (2)", True),
+            ]
+        until(lambda: ward.beds["monitor (2)"].offline)
+        window.refresh()
+        assert (window.shared_ids.text(), ward.beds["monitor"].offline) == ("", False)
+
+
+def test_readings_markers_and_farewells_go_to_the_bed_of_their_run():
+    ward = model.Ward(Broker("127.0.0.1", 1))
+    for run in "ab":
+        hear(ward, "status", run, state="online")
+    for seq in range(3):
+        hear(ward, "state", "a", seq=seq, hr_bpm=60)
+        hear(ward, "state", "b", seq=seq + 100, hr_bpm=120)
+        assert rates(ward) == {"monitor": 60, "monitor (2)": 120}
+    hear(ward, "events", "b", kind="marker", text="coffee", unix_s=time.time())
+    assert [len(bed.trend.markers_between(-1, 9)) for bed in ward.beds.values()] == [0, 1]
+    for run in ("a", "an earlier run"):
+        hear(ward, "status", run, state="offline")
+    assert (rates(ward), ward.missed) == ({"monitor": None, "monitor (2)": 120}, 0)
+    ward.take("ansmon/monitor/status", b"", False)
+    assert not ward.beds
+
+
+def test_a_restart_keeps_its_bed_unless_the_former_run_was_only_away():
+    ward = model.Ward(Broker("127.0.0.1", 1))
+    hear(ward, "state", "a", hr_bpm=60)
+    hear(ward, "status", "a", state="offline")
+    hear(ward, "state", "b", hr_bpm=120)
+    assert (rates(ward), ward.shared_ids()) == ({"monitor": 120}, [])
+    assert [marker.text for marker in ward.beds["monitor"].trend.markers_between(-1, 9)] == ["New run"]
+    mixed = ward.beds["monitor"].trend
+    hear(ward, "state", "a", hr_bpm=60)
+    assert (rates(ward), ward.shared_ids()) == ({"monitor": 120, "monitor (2)": 60}, ["monitor"])
+    assert mixed not in [bed.trend for bed in ward.beds.values()]

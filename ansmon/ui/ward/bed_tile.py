@@ -28,6 +28,7 @@ PLACES = {
 """The corner of each figure, in those units."""
 REASON_BOX = (4.2, 3.05, 7.75, 2.15)
 """Where the values of SAI and PAI would be."""
+SHARED_ID = "Another monitor has this id."
 _ALIGN = Qt.AlignmentFlag
 
 
@@ -43,6 +44,7 @@ class BedTile(QAbstractButton):
     def __init__(self, bed: Bed, open_trends: Callable[[Bed], None]) -> None:
         super().__init__()
         self.bed = bed
+        self.shares_id = False
         self.setAccessibleName(bed.name)
         self.setToolTip(f"{bed.name}: click for its trends")  # an id cannot hold markup
         self.setCursor(Qt.CursorShape.PointingHandCursor)
@@ -51,6 +53,8 @@ class BedTile(QAbstractButton):
     def paintEvent(self, event: QPaintEvent) -> None:
         reading, unit = self.bed.reading, self.width() / UNITS
         alerts = sorted(reading.alerts) if reading else []  # limits first
+        if reading and self.shares_id:
+            alerts.append((True, SHARED_ID))
         alarm = (theme.TECHNICAL_ALERT if alerts[0][0] else theme.LIMIT_ALERT) if alerts else None
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

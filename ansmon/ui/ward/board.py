@@ -13,12 +13,17 @@ from ansmon.live.status import NO_VALUES
 from ansmon.ui.shared import theme, tiles
 from ansmon.ui.shared.trends import Trends
 from ansmon.ui.shared.widgets import Caption, Line, column, row
-from ansmon.ui.ward.bed_tile import BedTile, describe
+from ansmon.ui.ward.bed_tile import SHARED_ID, BedTile, describe
 
 REFRESH_MS = 1000
 TILE_WIDTHS = (240, 520)
 TILE_SHAPE = 0.6
 EMPTY = "No monitor is publishing yet. Start one with: ansmon monitor SOURCE --mqtt URL --id NAME"
+SHARED = "Several monitors use the id {}, so their tiles cannot tell you who is who. Give each its own --id."
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 class WardWindow(QWidget):
@@ -39,6 +44,7 @@ class WardWindow(QWidget):
             Caption(role="limit", wrap=True),
             Caption(role="technical", wrap=True),
         )
+        self.shared_ids = Caption(role="technical", wrap=True)
         self._note = Caption(role="muted", wrap=True)
         self._grid, board = QGridLayout(), QWidget()
         board.setLayout(column(row(None, self._grid, None), None))
@@ -47,7 +53,8 @@ class WardWindow(QWidget):
         self._scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._scroller.setWidget(board)
         top = row((title, 1), self.missed, self.rejected, self.count)
-        self.setLayout(column(top, self.limit_alerts, self.technical_alerts, self._note, (self._scroller, 1)))
+        banners = self.limit_alerts, self.technical_alerts, self.shared_ids
+        self.setLayout(column(top, *banners, self._note, (self._scroller, 1)))
         self.setContentsMargins(8, 6, 8, 6)
         self.setWindowTitle("ansmon ward")
         self.resize(1280, 720)
@@ -66,16 +73,18 @@ class WardWindow(QWidget):
             names = [
                 name for name, one in readings.items() if any(kind == technical for kind, _ in one.alerts)
             ]
-            listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-            return f"{'Technical alert' if technical else 'Limit passed'}: {listed}" if names else ""
+            return f"{'Technical alert' if technical else 'Limit passed'}: {_listed(names)}" if names else ""
 
         self.limit_alerts.show_text(alerting(False))
         self.technical_alerts.show_text(ward.problem or alerting(True))
+        shared = ward.shared_ids()
+        self.shared_ids.show_text(SHARED.format(_listed(shared)) if shared else "")
         self.count.setText(f"{len(readings)} of {len(beds)} live")
         self.rejected.show_text(f"{ward.rejected} messages rejected" if ward.rejected else "")
         self.missed.show_text(f"{ward.missed} readings missed" if ward.missed else "")
         self._note.show_text(" ".join(filter(None, [ward.broker.warning, "" if beds else EMPTY])))
         for tile in self.tiles.values():
+            tile.shares_id = tile.bed.monitor_id in shared
             tile.update()
         if self.detail and self.detail.isVisible():
             self.detail.refresh()
@@ -139,6 +148,8 @@ class BedDetail(QDialog):
     def refresh(self) -> None:
         reading, trends = self._bed.reading, self.trends
         alerts = [text for _, text in reading.alerts] if reading else []
+        if self._bed.monitor_id in self._ward.shared_ids():
+            alerts.append(SHARED_ID)
         self._title.set_line(" · ".join([self._bed.name, describe(self._bed), *alerts]))
         values, caution = (reading.values, reading.caution) if reading else (NO_VALUES, "")
         for tile in self.figures:
