@@ -1,4 +1,4 @@
-"""Records a run, and keeps what a full disk will not take until it does."""
+"""Records a run, and keeps what cannot be written until it can."""
 
 import asyncio
 import os
@@ -13,6 +13,7 @@ from ansmon.core.folders import recordings_folder
 from ansmon.core.version import __version__
 from ansmon.errors import InputError, RunError
 from ansmon.live.monitor import Consumer, Item, Monitor
+from ansmon.recording import trouble
 from ansmon.recording.format import EventRow, store_settings, to_row
 from ansmon.recording.writer import RecordingWriter
 
@@ -22,6 +23,7 @@ BACKLOG_BYTES = 256 << 20
 ROW_BYTES = 300
 """What Python needs to hold a row, besides its samples."""
 LARGEST_COMMIT = 2000
+NAME_TAKEN = "is in use by another monitor or program"
 _DISK_ERRORS = (OSError, sqlite3.Error)
 
 
@@ -41,6 +43,7 @@ class Recorder(Consumer):
         self._bytes = 0
         self._hole: Gap | None = None
         self._has_signal = False
+        self._error: Exception | None = None  # of the latest attempt to write
         self._closing = asyncio.Event()
 
     @asynccontextmanager
@@ -60,11 +63,14 @@ class Recorder(Consumer):
             self._close_hole()
             self._closing.set()
             await writing
-            if self._writer:
-                self._writer.close()
-                monitor.emit(Notice(f"The recording is in {self._writer.path}"))
+            if writer := self._writer:
+                where = "was renamed, moved or deleted: it is no longer" if writer.moved else "is"
+                writer.close()
+                monitor.emit(Notice(f"The recording {where} in {writer.path}"))
             if self._has_signal and self._rows:
                 raise RunError(await asyncio.to_thread(self._rescue))
+            if writer and self._diverted:  # a script must not take the other file for this run's
+                raise RunError(f"{self._path} {NAME_TAKEN}. This run is in {writer.path} instead.")
 
     def take(self, item: Item) -> None:
         if not isinstance(item, Event) or isinstance(item, Notice):
@@ -72,16 +78,19 @@ class Recorder(Consumer):
         if isinstance(item, Signal):
             self._has_signal = True
             if self._bytes > BACKLOG_BYTES:
-                self._hole = Gap((self._hole or item).start_s, item.end_s, "disk full")
+                reason = "disk full" if self._error and trouble.is_full(self._error) else "not recorded"
+                self._hole = Gap((self._hole or item).start_s, item.end_s, reason)
                 return
             self._close_hole()
         self._queue(item)
 
     async def catch_up(self) -> None:
-        while len(self._rows) > LARGEST_COMMIT and not any(
-            a.kind == "disk" for a in self._monitor.status.alerts
-        ):
+        while len(self._rows) > LARGEST_COMMIT and not self._error:
             await asyncio.sleep(0.02)
+
+    @property
+    def _diverted(self) -> bool:
+        return bool(self._path and self._writer and self._writer.path != self._path)
 
     def _queue(self, event: Event) -> None:
         self._rows.append(to_row(event))
@@ -102,17 +111,25 @@ class Recorder(Consumer):
                 if self._has_signal:  # a strap that is never found leaves no empty file behind
                     await self._write()
             except Exception as error:  # whatever it is, it must not end the recording unseen
-                cause = getattr(error, "strerror", None) or error
-                text = f"The recording cannot be written ({cause}). Make room on its disk: the data waits in memory."
-                self._monitor.alert("disk", text)
+                self._report(error)
             else:
-                self._monitor.alert("disk", None)
+                self._report(None)
+
+    def _report(self, error: Exception | None) -> None:
+        before, self._error = self._error, error
+        if not error or (before and trouble.explain(before) != trouble.explain(error)):
+            self._monitor.alert("disk", None)
+        if error:
+            cause, cure = trouble.explain(error)
+            text = f"The recording cannot be written ({cause}). {cure}: the data waits in memory."
+            self._monitor.alert("disk", text)
 
     async def _write(self) -> None:
         if self._writer is None:
             self._writer = await asyncio.to_thread(self._create)
             self._monitor.update(recording=str(self._writer.path))
-            self._monitor.emit(Notice(f"Recording to {self._writer.path}"))
+            why = f"{self._path} {NAME_TAKEN}. " if self._diverted else ""
+            self._monitor.emit(Notice(f"{why}Recording to {self._writer.path}"))
         for _ in range(0, len(self._rows), LARGEST_COMMIT):
             rows = self._rows[:LARGEST_COMMIT]
             await asyncio.to_thread(self._writer.append, rows)
@@ -120,12 +137,17 @@ class Recorder(Consumer):
             self._bytes -= sum(map(_size, rows))
 
     def _create(self) -> RecordingWriter:
-        if self._path:
+        if not self._path:
+            return RecordingWriter.in_folder(recordings_folder(), self._meta)
+        try:
             return RecordingWriter(self._path, self._meta)
-        return RecordingWriter.in_folder(recordings_folder(), self._meta)
+        except FileExistsError:  # made since the start, while this run waited for its signal
+            return RecordingWriter.in_folder(self._path.parent, self._meta)
 
     def _rescue(self) -> str:
         """Save the unwritten end of the run on any disk that takes it, and say what became of it."""
+        cause = f" ({trouble.explain(self._error)[0]})" if self._error else ""
+        failure = f"The end of the run could not be added to its recording{cause}."
         for folder in (recordings_folder, lambda: Path(tempfile.gettempdir())):
             with suppress(*_DISK_ERRORS), closing(RecordingWriter.in_folder(folder(), self._meta)) as writer:
                 try:
@@ -134,12 +156,8 @@ class Recorder(Consumer):
                     writer.close()
                     writer.path.unlink()
                     raise
-                return (
-                    f"The end of the run could not be added to its recording. It is in {writer.path} instead."
-                )
-        return (
-            "The end of the run is not recorded, as no disk would take it. Free some space before the next."
-        )
+                return f"{failure} It is in {writer.path} instead."
+        return f"{failure} It is not recorded, as no disk would take it. Free some space before the next run."
 
 
 def _size(row: EventRow) -> int:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import sqlite3
 import tempfile
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from ansmon.core.folders import new_private_file
 from ansmon.recording.format import SCHEMA, EventRow
+from ansmon.recording.trouble import MovedError
 
 
 class RecordingWriter:
@@ -22,6 +24,7 @@ class RecordingWriter:
         blank = _blank(meta)
         with new_private_file(path) as file:
             file.write(blank)
+        self._identity = path.stat()
         self._database = sqlite3.connect(path.resolve(), timeout=2, check_same_thread=False)
 
     @classmethod
@@ -38,8 +41,18 @@ class RecordingWriter:
             except FileExistsError:
                 continue
 
+    @property
+    def moved(self) -> bool:
+        """True while `path` leads to another file, or to none."""
+        try:
+            return not os.path.samestat(self.path.stat(), self._identity)
+        except OSError as error:
+            return isinstance(error, FileNotFoundError | NotADirectoryError)
+
     def append(self, rows: Sequence[EventRow]) -> None:
         """Write all of the rows or none, through to the disk."""
+        if self.moved:  # SQLite would take the journal of a new file of that name for its own
+            raise MovedError
         with self._database:
             self._database.executemany("INSERT INTO events (kind, fields, data) VALUES (?, ?, ?)", rows)
 
