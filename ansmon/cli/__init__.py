@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 
-from ansmon.cli.console import say
+from ansmon.cli.console import drop_unwritten, say_last
 from ansmon.errors import InputError, RunError
 from ansmon_devices.errors import ChoiceError, DeviceError
 
@@ -28,10 +28,15 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except (InputError, DeviceError, RunError) as error:
-        say(f"ansmon: {error}")
+        say_last(f"ansmon: {error}")
         sys.exit(BAD_INPUT if isinstance(error, InputError | ChoiceError) else 1)
     except Exception as error:
         if os.environ.get("ANSMON_DEBUG"):
             sys.excepthook(type(error), error, error.__traceback__)
-        say(f"ansmon: unexpected {type(error).__name__}: {error}\nSet ANSMON_DEBUG=1 to see where it arose.")
+        say_last(
+            f"ansmon: unexpected {type(error).__name__}: {error}\nSet ANSMON_DEBUG=1 to see where it arose."
+        )
+        drop_unwritten(sys.stdout)
         sys.exit(1)
+    finally:
+        drop_unwritten(sys.stderr)

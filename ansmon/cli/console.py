@@ -1,8 +1,10 @@
 """The terminal's side of a command: its text, and its interruptions."""
 
+import os
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TextIO
 
 
@@ -19,8 +21,29 @@ def show(text: str, stream: TextIO | None = None) -> None:
 
 
 def say(text: str) -> None:
-    """Print a notice or an error."""
-    show(text, sys.stderr)
+    """Print a notice. Nothing ends because it cannot be printed."""
+    with suppress(OSError, ValueError):  # the latter from a closed stream
+        show(text, sys.stderr)
+
+
+def say_last(text: str) -> None:
+    """Print the error that ends a command on whichever stream takes it: it may tell where a recording is."""
+    for stream in filter(None, (sys.stderr, sys.stdout)):
+        with suppress(OSError, ValueError):
+            show(text, stream)
+            return
+        drop_unwritten(stream)
+
+
+def drop_unwritten(stream: TextIO | None) -> None:
+    """Give up a stream that still takes nothing. Python would try again at its exit, and then exit with 120."""
+    if stream is None or stream.closed:
+        return
+    try:
+        stream.flush()
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def on_interrupt(action: Callable[[], object]) -> None:

@@ -138,7 +138,7 @@ def _run(headless: bool, **asked: Any) -> None:
     with ThreadPoolExecutor(1) as thread:  # tries Qt while the engine is imported
         no_window = thread.submit(lambda: None if headless else why_no_window())
         from ansmon.cli.terminal import TerminalView
-        from ansmon.live.assembly import Request, assemble
+        from ansmon.live.assembly import Request, assemble, is_recorded
 
     request, terminal = Request(**asked), TerminalView()
     monitor = assemble(request, [terminal])  # bad input ends the command here, before any window
@@ -150,7 +150,7 @@ def _run(headless: bool, **asked: Any) -> None:
     on_interrupt(monitor.stop)
     monitor.start()
     try:
-        terminal.show(monitor)
+        terminal.show(monitor, sole_output=not (request.mqtt or is_recorded(request, monitor.source)))
     finally:
         monitor.stop()
         monitor.wait()

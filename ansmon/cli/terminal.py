@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ansmon.cli.console import printable, say, show
+from ansmon.cli.console import drop_unwritten, printable, say, show
 from ansmon.core.codes import FRAME_RATE_HZ
 from ansmon.core.events import Link, Marker, Notice
 from ansmon.core.measures import HEADLINES, MEASURES
 from ansmon.core.words import clock
 from ansmon.live.alerts import Alert
 from ansmon.live.monitor import Consumer, Item, Monitor
+from ansmon.live.shield import view_failed
 from ansmon.live.status import Status
 from ansmon.live.withholding import reason, withhold
 from ansmon.output import Frames, Output, every
@@ -45,6 +46,7 @@ class TerminalView(Consumer):
         self._seconds: deque[Frames] = deque(maxlen=BACKLOG)
         self._notices: deque[str] = deque(maxlen=1000)
         self._skipped = 0
+        self._refused = False
 
     def take(self, item: Item) -> None:
         match item:
@@ -58,9 +60,28 @@ class TerminalView(Consumer):
             case Marker(time_s, text):
                 self._notices.append(f"Marker at {clock(time_s)}: {text}")
 
-    def show(self, monitor: Monitor) -> None:
-        """Until the run ends."""
-        (self._show_table if sys.stdout.isatty() else self._show_lines)(monitor)
+    def show(self, monitor: Monitor, sole_output: bool = False) -> None:
+        """Until the run ends, whatever fails here: the table gives way to lines, and those to notices alone.
+
+        With `sole_output`, nothing else takes the run, so a reader that has had enough, as `head` does, ends it
+        with BrokenPipeError.
+        """
+        if sys.stdout and sys.stdout.isatty():
+            try:
+                self._show_table(monitor)
+            except Exception as error:
+                say(view_failed(error))
+            else:
+                return
+        try:
+            self._show_lines(monitor, sole_output)
+        except Exception as error:
+            if sole_output and isinstance(error, BrokenPipeError):
+                raise
+            say(view_failed(error))
+        while not monitor.wait(0.2):
+            self.print_notices()
+        drop_unwritten(sys.stdout)
 
     def print_notices(self, write: Callable[[str], None] = say) -> None:
         while self._notices:
@@ -88,7 +109,7 @@ class TerminalView(Consumer):
             for row in zip(*(column.tolist() for column in block.values()), strict=True):
                 yield dict(zip(block, row, strict=True))
 
-    def _show_lines(self, monitor: Monitor) -> None:
+    def _show_lines(self, monitor: Monitor, sole_output: bool) -> None:
         say(f"Monitoring {monitor.status.title}")
         label = " SIMULATED" if monitor.status.simulated else ""
         ended = False
@@ -96,9 +117,24 @@ class TerminalView(Consumer):
             ended = monitor.wait(0.2)
             self.print_notices()
             for row in self._rows():
-                show(" ".join(f"{field}={_cell(field, row[field])}" for field in LINE_FIELDS) + label)
+                line = " ".join(f"{field}={_cell(field, row[field])}" for field in LINE_FIELDS)
+                self._print_line(line + label, sole_output)
         if self._skipped:
             say(f"{self._skipped} lines were left out, because standard output was not read fast enough.")
+
+    def _print_line(self, line: str, sole_output: bool) -> None:
+        """Each line is tried, as a full disk may get room again."""
+        try:
+            show(line)
+        except OSError as error:
+            if sole_output and isinstance(error, BrokenPipeError):
+                raise
+            if not self._refused:
+                self._refused = True
+                say(
+                    f"Standard output cannot be written ({error.strerror or error}), so lines are left out. "
+                    "Monitoring goes on."
+                )
 
     def _show_table(self, monitor: Monitor) -> None:
         from rich.live import Live

@@ -10,9 +10,11 @@ from typing import Literal
 from ansmon.core.events import Marker
 from ansmon.errors import InputError
 from ansmon.live.alerts import Limits
+from ansmon.live.awake import Awake
 from ansmon.live.monitor import Consumer, Item, Monitor
 from ansmon.live.mqtt.options import Publishing
 from ansmon.live.recorder import Recorder
+from ansmon.live.shield import Shielded
 from ansmon.live.source import Player, Source
 from ansmon.settings import Choices, Settings, overridden
 from ansmon.sources.files import open_file
@@ -47,24 +49,32 @@ class _Cues(Consumer):
             self.latest.append(item.text)
 
 
-def assemble(request: Request, views: Sequence[Consumer]) -> Monitor:
+def assemble(request: Request, views: Sequence[Consumer], in_window: bool = False) -> Monitor:
     """Raises InputError or ChoiceError. It reads the start of a file, so it is not for the window's thread."""
     cues = _Cues()
     source = _open_source(request, cues.latest)
     settings, duration_s = Settings(), request.duration_s
     if isinstance(source, Player):
         settings, duration_s = source.input.settings, duration_s or source.input.duration_s
-    consumers = [*views, cues] if source.simulated else list(views)
+    consumers: list[Consumer] = [Shielded(view) for view in views]
+    if source.simulated:
+        consumers.append(cues)
+    if not isinstance(source, Player):
+        consumers.append(Awake(screen=in_window))
     if request.mqtt:
         from ansmon.live.mqtt.publisher import Publisher
 
         consumers.append(Publisher(request.mqtt))
     # Last, so that it is the first to finish, and waits for no broker.
-    if request.record or (request.record is None and not isinstance(source, Player)):
-        consumers.append(Recorder(request.record))
+    if is_recorded(request, source):
+        consumers.append(Recorder(request.record or None))
     monitor = Monitor(source, overridden(settings, request.choices), consumers, duration_s)
     monitor.limits = request.limits or Limits()
     return monitor
+
+
+def is_recorded(request: Request, source: Source) -> bool:
+    return bool(request.record) or (request.record is None and not isinstance(source, Player))
 
 
 def _open_source(request: Request, cues: Sequence[str]) -> Source:

@@ -74,6 +74,9 @@ class Monitor:
     def set_baseline(self) -> None:
         self._soon(lambda: self._accept(Baseline(self._pipeline.time_s)))
 
+    def announce(self, notice: Notice) -> None:
+        self._soon(lambda: self.emit(notice))
+
     def wait(self, timeout_s: float | None = None) -> bool:
         """True once the source is released and every consumer has finished."""
         return self._ended.wait(timeout_s)

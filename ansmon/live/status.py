@@ -49,6 +49,8 @@ class Status:
     """Empty if nothing is published."""
     dropped: int = 0
     """Messages that waited too long for the broker."""
+    sleep_warning: str = ""
+    """Empty unless the computer or its screen should be kept awake, and cannot be."""
     error: Exception | None = None
 
     @property

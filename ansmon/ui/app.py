@@ -1,5 +1,7 @@
 """The window as a program."""
 
+import os
+import sys
 import threading
 from collections.abc import Callable
 
@@ -33,9 +35,13 @@ def show(request: Request | None, views: list[Consumer], interrupted: threading.
     def finished() -> bool:
         return bool(window.launch and window.launch.request.duration_s and window.launch.ended)
 
+    usual_hook = sys.excepthook
+    if not os.environ.get("ANSMON_DEBUG"):  # Qt hands it what a slot raises, and goes on
+        sys.excepthook = lambda _kind, error, _traceback: window.report(error)
     try:
         _run(app, window, lambda: interrupted.is_set() or finished())
     finally:
+        sys.excepthook = usual_hook
         if window.launch:
             window.launch.stop()
             window.launch.wait()

@@ -10,10 +10,12 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QImage, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QFileDialog, QMenu, QProgressBar, QStackedLayout, QWidget
 
+from ansmon.core.events import Notice
 from ansmon.live.alerts import Limits
 from ansmon.live.assembly import Request
 from ansmon.live.monitor import Consumer
 from ansmon.live.mqtt.options import Publishing
+from ansmon.live.shield import view_failed
 from ansmon.live.source import Player
 from ansmon.ui.monitor import dialogs
 from ansmon.ui.monitor.dashboard import Dashboard
@@ -49,7 +51,9 @@ class Window(QWidget):
         self._px = 0
         self.picker, self.connecting = Picker(preferences), Connecting(self.pick)
         self.picker.chosen.connect(self._start_chosen)
-        self._pages = QStackedLayout(self)
+        self._pages, self.fault = QStackedLayout(), Caption(role="technical", wrap=True)
+        self.fault.hide()
+        self.setLayout(column(self.fault, (self._pages, 1)))
         for page in (self.picker, self.connecting):
             self._pages.addWidget(page)
         self.setContentsMargins(8, 6, 8, 6)
@@ -84,6 +88,13 @@ class Window(QWidget):
         self.connecting.progress.setText("Starting")
         self._pages.setCurrentWidget(self.connecting)
 
+    def report(self, error: BaseException) -> None:
+        """Say, once in a run, that drawing has failed: a figure that stands still must not pass for a live one."""
+        if self.fault.isHidden():
+            self.fault.show_text(view_failed(error))
+            if self.launch and self.launch.monitor:
+                self.launch.monitor.announce(Notice(view_failed(error)))
+
     def _start_chosen(self, source: str) -> None:
         chosen = self.preferences
         request = Request(source=source, record=None if chosen.record else False)
@@ -99,6 +110,7 @@ class Window(QWidget):
             self.dashboard = None
         if self.launch:
             self.launch.stop()
+        self.fault.hide()
         self.preferences.save_soon()
 
     def _follow_launch(self) -> None:

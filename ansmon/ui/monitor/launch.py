@@ -41,7 +41,7 @@ class Launch:
     def _main(self, views: list[Consumer], first: Callable[[], object]) -> None:
         try:
             first()
-            monitor = self.monitor = assemble(self.request, [self.history, *views])
+            monitor = self.monitor = assemble(self.request, [self.history, *views], in_window=True)
             if self._stopped.is_set():
                 monitor.stop()
             monitor.start()

@@ -10,7 +10,7 @@ class StatusBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._title = Line(role="heading")
-        names = ("simulated", "muted", "signal", "link", "battery", "recording", "broker")
+        names = ("simulated", "muted", "sleep", "signal", "link", "battery", "recording", "broker")
         self.chips = {name: Caption(role="chip") for name in names}
         self.limit_alerts, self.technical_alerts = (
             Caption(role="limit", wrap=True),
@@ -30,6 +30,8 @@ class StatusBar(QWidget):
         self._title.set_line(status.source)
         chip("simulated", "SIMULATED" * status.simulated, "notable")
         chip("muted", "SOUND MUTED" * muted, "notable")
+        chip("sleep", "May sleep" if status.sleep_warning and not ended else "", "notable")
+        self.chips["sleep"].setToolTip(tool_tip(status.sleep_warning))
         good = status.quality == "good" and not status.caution and not replaying
         chip("signal", replaying or status.describe(), "good" if good else "notable", "lead_off")
         if status.link is None:
