@@ -82,7 +82,7 @@ class Anchor:
 
 @dataclass(frozen=True)
 class Contact:
-    """Whether the electrodes touch the skin. A device that cannot tell sends none."""
+    """Whether the electrodes touch the skin. A device that cannot tell is taken to touch."""
 
     touching: bool
 

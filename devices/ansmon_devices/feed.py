@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ansmon_devices.events import Contact, Doubt, Notice
+from ansmon_devices.events import Contact, Notice
 from ansmon_devices.packets import Counted, Intervals, Packet, Stamped
 from ansmon_devices.protocols.base import BleProtocol, SerialProtocol, Write
 from ansmon_devices.protocols.heart_rate import MEASUREMENT, HeartRate
@@ -25,6 +25,7 @@ class Feed:
         self._stamped: StampedTimer | None = None
         self._touching: bool | None = None
         self._empty_packets = 0
+        self._contact_is_old = False  # it was reported before the link was lost
         self._doubted = False
 
     def decode(
@@ -36,39 +37,62 @@ class Feed:
         if characteristic in protocol.notifying:
             return [*protocol.receive(characteristic, data)]
         beside_ecg = HeartRate().receive(characteristic, data) if characteristic == MEASUREMENT else []
+        if self._touching is False and any(
+            isinstance(p, Intervals) and p.contact_unknown for p in beside_ecg
+        ):
+            return [Contact(True)]
         return [packet for packet in beside_ecg if isinstance(packet, Contact)]
 
     def tick(self, now: float) -> None:
-        self.timeline.tick(now)
+        self.timeline.tick(self._stamped.settled(now) if self._stamped else now)
 
     def reached(self, step: str, detail: str) -> None:
         """A step of connecting has succeeded. Only a trial of the device takes note."""
 
     def push(self, packets: Iterable[Packet], now: float) -> None:
         for packet in packets:
+            if self._touching is False and self._outdates_contact(packet):
+                self._touch(True)
             match packet:
                 case Stamped():
                     self._stamped = self._stamped or StampedTimer(self.timeline, packet.nominal_hz)
                     self._stamped.push(packet, now)
                 case Counted():
                     if self._touching is False:
-                        self.interrupt("lead off")
+                        self._break("lead off")
                     self.counted.push(packet, now)
                     if not self._doubted and (doubt := self.counted.doubt):
                         self._doubted = True
-                        self.emit(Doubt(doubt))
+                        self.timeline.doubt(doubt)
                 case Intervals() if self._touching is False:
-                    self.interrupt("lead off")
+                    self._break("lead off")
                 case Intervals():
                     self._intervals.push(packet, now)
                     self._miss_intervals()
-                case Contact(touching) if touching != self._touching:
-                    self._touching = touching
-                    self.emit(packet)
+                case Contact(touching):
+                    self._touch(touching)
 
     def interrupt(self, reason: str) -> None:
         """Open a gap: the next data will not follow on from the last."""
-        self._intervals.flush()
+        self._contact_is_old = True
+        self._break(reason)
+
+    def _outdates_contact(self, packet: Packet) -> bool:
+        """Some straps only ever report the loss of contact, and show its return by no longer telling."""
+        if isinstance(packet, Intervals):
+            return packet.contact_unknown
+        return isinstance(packet, Stamped) and self._contact_is_old
+
+    def _touch(self, touching: bool) -> None:
+        self._contact_is_old = False
+        if touching != self._touching:
+            self._touching = touching
+            self.emit(Contact(touching))
+
+    def _break(self, reason: str) -> None:
+        if self._stamped:
+            self._stamped.flush()
+        self._intervals.interrupt()
         self.counted.interrupt(reason)
         self.timeline.interrupt(reason)
 

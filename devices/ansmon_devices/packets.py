@@ -1,6 +1,6 @@
 """What a protocol makes of bytes, before it is placed in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -35,6 +35,8 @@ class Intervals:
     """The beats since the last packet, which may be none."""
 
     rr_s: tuple[float, ...]
+    contact_unknown: bool = field(default=False, compare=False)
+    """True if the packet says that the strap cannot tell whether it touches the skin."""
 
 
 Packet: TypeAlias = Stamped | Counted | Intervals | Contact

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ansmon_devices.events import Anchor, BeatTimes, DeviceEvent, Ecg, Gap
+from ansmon_devices.events import Anchor, BeatTimes, DeviceEvent, Doubt, Ecg, Gap
 
 Emit = Callable[[DeviceEvent], None]
 
@@ -44,6 +44,7 @@ class Timeline:
         self._host_offset = math.nan  # host time less signal time, at the last data
         self._anchored = self._least_offset = math.inf  # Unix time less signal time
         self._anchor_due = -math.inf
+        self._doubts: set[str] = set()
 
     @property
     def started(self) -> bool:
@@ -55,6 +56,12 @@ class Timeline:
 
     def interrupt(self, reason: str) -> None:
         self.broken = self.broken or reason
+
+    def doubt(self, warning: str) -> None:
+        """Say, once, why the timing cannot be trusted. A `{}` in the warning takes the signal time."""
+        if warning not in self._doubts:
+            self._doubts.add(warning)
+            self._emit(Doubt(warning.format(max(self.end_s, 0.0))))
 
     def tick(self, now: float) -> None:
         """Let an open gap grow, so that frames go on."""

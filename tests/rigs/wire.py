@@ -52,3 +52,26 @@ def bitalino_frame(number, count):
 
 
 FRAMES = {"text": text_frame, "olimex": olimex_frame, "bitalino": bitalino_frame}
+
+
+def restamped(frame, shift_s):
+    """An H10 frame whose stamp has gone astray."""
+    return (
+        frame[:1]
+        + struct.pack("<Q", struct.unpack_from("<Q", frame, 1)[0] + round(shift_s * 1e9))
+        + frame[9:]
+    )
+
+
+def awkward_heart_rate_packets(beats_s, per_s=1024, every_s=1, repeat=None):
+    """Pairs of a time and a packet. The last interval is sent again "always", or when the strap is "idle"."""
+    packets, last = [], []
+    counts = [round(beat * per_s) for beat in beats_s]
+    ended = [[] for _ in range(int(beats_s[-1] // every_s) + 1)]
+    for number in range(1, len(counts)):
+        ended[int(beats_s[number] // every_s)].append(counts[number] - counts[number - 1])
+    for number, new in enumerate(ended):
+        sent = last + new if repeat == "always" or (repeat == "idle" and not new) else new
+        packets.append(((number + 1) * every_s, struct.pack(f"<BB{len(sent)}H", 0x16, 60, *sent)))
+        last = new[-1:] or last
+    return packets

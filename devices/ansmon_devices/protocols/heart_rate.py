@@ -44,7 +44,7 @@ class HeartRate(BleProtocol):
         if (measurement := decode(data)) is None:
             return []
         contact = [] if measurement.contact is None else [Contact(measurement.contact)]
-        return [*contact, Intervals(measurement.rr_s)]
+        return [*contact, Intervals(measurement.rr_s, contact_unknown=not contact)]
 
 
 PROTOCOL = HeartRate
