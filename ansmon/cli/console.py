@@ -15,7 +15,8 @@ def printable(text: str) -> str:
 
 def show(text: str, stream: TextIO | None = None) -> None:
     """Print a result."""
-    stream = stream or sys.stdout
+    if (stream := stream or sys.stdout) is None:
+        raise OSError("it is closed")
     encoding = stream.encoding or "ascii"
     print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 

@@ -42,6 +42,7 @@ class Recorder(Consumer):
         self._rows: list[EventRow] = []
         self._bytes = 0
         self._hole: Gap | None = None
+        self._hole_reason = "disk full"
         self._has_signal = False
         self._error: Exception | None = None  # of the latest attempt to write
         self._closing = asyncio.Event()
@@ -78,8 +79,7 @@ class Recorder(Consumer):
         if isinstance(item, Signal):
             self._has_signal = True
             if self._bytes > BACKLOG_BYTES:
-                reason = "disk full" if self._error and trouble.is_full(self._error) else "not recorded"
-                self._hole = Gap((self._hole or item).start_s, item.end_s, reason)
+                self._hole = Gap((self._hole or item).start_s, item.end_s, self._hole_reason)
                 return
             self._close_hole()
         self._queue(item)
@@ -120,6 +120,7 @@ class Recorder(Consumer):
         if not error or (before and trouble.explain(before) != trouble.explain(error)):
             self._monitor.alert("disk", None)
         if error:
+            self._hole_reason = "disk full" if trouble.is_full(error) else "not recorded"
             cause, cure = trouble.explain(error)
             text = f"The recording cannot be written ({cause}). {cure}: the data waits in memory."
             self._monitor.alert("disk", text)
