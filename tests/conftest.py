@@ -10,7 +10,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-RIGS = ["tests.rigs.bluez", "tests.rigs.broker"]
+RIGS = ["tests.rigs.bluez", "tests.rigs.broker", "tests.rigs.macos"]
 
 # No test reaches the user's desktop, or keeps the computer awake.
 os.environ["DBUS_SESSION_BUS_ADDRESS"] = f"unix:path={os.devnull}/absent"

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import re
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -17,6 +18,16 @@ from ansmon_devices.feed import Feed
 from ansmon_devices.packets import Counted
 from ansmon_devices.protocols.base import SerialProtocol, Write
 from ansmon_devices.timeline import host_time
+from ansmon_devices.timers.counted import MEASURING_S, RateMeter
+
+if sys.platform == "win32":
+    TERMINAL_ERRORS: tuple[type[Exception], ...] = ()
+else:
+    import termios
+
+    TERMINAL_ERRORS: tuple[type[Exception], ...] = (
+        termios.error,
+    )  # no OSError, and pyserial lets it through
 
 READ_S = 0.1
 OPEN_S = 15.0
@@ -26,6 +37,8 @@ FIRST_DATA_S = 8.0
 SILENCE_S = 3.0
 COMMAND_PAUSE_S = 0.1
 BITS_A_BYTE = 10
+FULL_LINE = (0.9, 1.03)
+"""As shares of the baud rate. A UART may run 2 % fast; a board that sends more has native USB, and no such limit."""
 LINE_IS_FULL = (
     "The baud rate sets the board's pace, which blurs the intervals. Let its sketch sample on a timer, "
     "at a higher baud rate."
@@ -37,6 +50,7 @@ class SerialBoard(Device):
         super().__init__(name)
         self._port, self._baud, self._new_protocol = port, baud, new_protocol
         self.declared_hz = new_protocol().rate_hz
+        self._line_checked = False
 
     async def stream(self, feed: Feed) -> None:
         protocol = self._new_protocol()
@@ -64,8 +78,8 @@ class SerialBoard(Device):
     async def _read(
         self, feed: Feed, protocol: SerialProtocol, read: Callable[[], asyncio.Future[tuple[bytes, float]]]
     ) -> None:
-        opened = host_time()
-        deadline, received, decoded = opened + FIRST_DATA_S, 0, False
+        deadline, received, decoded = host_time() + FIRST_DATA_S, 0, False
+        byte_rate = RateMeter()
         while True:
             data, now = await read()
             if now > deadline:  # also after a suspend, which no counter would show
@@ -83,7 +97,10 @@ class SerialBoard(Device):
             feed.push(packets, now)
             if not measured and feed.counted.rate_hz:
                 feed.emit(Notice(f"The board's rate measures {feed.counted.rate_hz:.1f} Hz."))
-                if protocol.name == "text" and received * BITS_A_BYTE / (now - opened) > 0.9 * self._baud:
+            if data and decoded and protocol.name == "text" and not (self.declared_hz or self._line_checked):
+                byte_rate.add(len(data), now)
+                self._line_checked = byte_rate.seconds >= MEASURING_S
+                if self._line_checked and _is_full(byte_rate.rate_hz, self._baud):
                     feed.emit(Doubt(LINE_IS_FULL))
 
     def _no_signal(self, protocol: SerialProtocol, received: int) -> DeviceError:
@@ -97,9 +114,17 @@ class SerialBoard(Device):
         )
 
 
+def _is_full(bytes_per_s: float, baud: int) -> bool:
+    return FULL_LINE[0] < bytes_per_s * BITS_A_BYTE / baud < FULL_LINE[1]
+
+
 def _open(port: serial.Serial, commands: Sequence[bytes]) -> None:
     try:
         port.open()
+    except TERMINAL_ERRORS as error:
+        raise LinkError(
+            f"{port.port} could not be set up ({error.args[-1]}). Check the cable, and baud=."
+        ) from error
     except (OSError, ValueError) as error:
         raise _explain(str(port.port), error) from error
     _send(port, commands)
@@ -130,6 +155,10 @@ def _explain(port: str, error: Exception) -> DeviceError:
         )
     if code in (errno.EBUSY, errno.EAGAIN) or (sys.platform == "win32" and "PermissionError" in text):
         return DeviceError(f"{port} is busy. Close the program that uses it, such as a serial monitor.")
+    if re.search(r", 121\)$", text):  # Windows's "semaphore timeout"
+        return LinkError(
+            f"The board on {port} does not answer. Switch it on, and if it uses Bluetooth, bring it closer."
+        )
     if code in (errno.EACCES, errno.EPERM):
         return denied(port)
     return ChoiceError(f"{port} cannot be opened as a serial port ({text}). `ansmon scan` lists the ports.")

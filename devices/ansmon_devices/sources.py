@@ -81,7 +81,7 @@ def straps(seen: Mapping[str, "Seen"]) -> list[Found]:
         )
         if one.is_strap:
             found.append(
-                Found(f"ble:{name if plain else address}", name or address, f"{address}, {one.rssi} dBm")
+                Found(f"ble:{name if plain else address}", name or address, f"{address}, {one.reception}")
             )
     return sorted(found, key=lambda strap: strap.source)
 

@@ -1,5 +1,6 @@
 """Unmodified bleak against a fake BlueZ, from the scan to the indices."""
 
+import asyncio
 import re
 import signal
 
@@ -8,16 +9,20 @@ import pytest
 
 from ansmon import Output
 from ansmon.analysis.analyze import run as replay
+from ansmon.cli.scan import listen
 from ansmon.core.events import BeatTimes, Ecg, Gap, Link
 from ansmon.core.folders import recordings_folder
 from ansmon.recording.reader import open_recording
 from ansmon_devices import ble_scan, ble_strap
+from ansmon_devices.errors import LinkError
+from ansmon_devices.feed import Feed
 from ansmon_devices.protocols.polar import Polar
+from ansmon_devices.sources import open_device
 from tests.rigs.bluez import ADAPTER
 from tests.rigs.command import ansmon, start, wait_until
 from tests.rigs.live import monitoring
 from tests.rigs.signals import assert_same, during, from_beats, simulated_beats
-from tests.rigs.straps import H10, SECONDS, Movesense, Strap
+from tests.rigs.straps import H10, PMD, SECONDS, Movesense, Strap
 
 STOPS = {H10: b"\x03\x00", Movesense: b"\x02\x63"}
 
@@ -146,6 +151,81 @@ def test_a_stream_left_running_is_restarted(bluez):
         2,
     ]
     assert run.all(Ecg)
+
+
+def test_a_strap_is_left_to_a_live_run_and_taken_over_from_a_killed_one(bluez):
+    strap = bluez.add(H10(pace_s=0.3))
+    with start("monitor", f"ble:{strap.address}", "--headless") as process:
+        try:
+            wait_until(lambda: strap.streaming)
+            with monitoring(f"ble:{strap.name}") as second:
+                assert "Another program on this computer" in second.failure()
+        finally:
+            process.kill()
+    wait_until(lambda: not strap.subscribed)
+    assert bluez.is_connected(strap)
+    assert strap.streaming
+    assert [found.detail for found in listen(0.2)] == [f"{strap.address}, connected to this computer"]
+
+    with monitoring(f"ble:{strap.name}") as run:
+        wait_until(lambda: STOPS[H10] in strap.log or run.monitor.wait(0))
+        strap.pace_s = 0.002
+        run.until_time(30)
+    assert run.all(Ecg)
+    assert not run.all(BeatTimes)
+    assert (strap.log.count("connect"), strap.log.count("disconnect")) == (1, 1)
+
+
+def test_pairing_first_comes_before_discovery(bluez):
+    strap = bluez.add(H10(needs_bond=True, hides_services=True))
+    with monitoring(f"ble:{strap.address}?pair=yes") as run:
+        run.until_time(5)
+    assert strap.log[:2] == ["connect", "pair"]
+    assert run.all(Ecg)
+
+
+def test_a_strap_that_refuses_to_pair_first_still_gives_its_intervals(bluez):
+    strap = bluez.add(H10(needs_bond=True, accepts_pairing=False))
+    with monitoring(f"ble:{strap.address}?pair=yes") as run:
+        run.until_time(5)
+    assert "pairing was refused" in run.notices
+    assert run.all(BeatTimes)
+
+
+@pytest.mark.parametrize("occasion", ["a while", "a new link"])
+def test_ecg_is_tried_again_after_a_fall_back(bluez, monkeypatch, occasion):
+    if occasion == "a while":
+        monkeypatch.setattr(ble_strap, "SECOND_CHANCE_S", 1.0, raising=False)
+    strap = bluez.add(H10(statuses=["drop", "drop"] if occasion == "a while" else [6, 6]))
+    with monitoring(f"ble:{strap.address}") as run:
+        wait_until(lambda: run.all(BeatTimes))
+        if occasion == "a new link":
+            bluez.call(bluez.drop, strap)
+        wait_until(lambda: run.all(Ecg), 30)
+        start_s = run.all(Ecg)[0].start_s
+        run.until_time(start_s + 80)
+        assert run.monitor.status.link.text == "Connected: Polar ECG"
+    assert "now gives its ECG" in run.notices
+    assert run.all(Gap)
+    assert set(during(run.output.frames, "quality", start_s + 70, start_s + 78)) == {"good"}
+    assert_true_intervals(run.output.beats)
+
+
+def test_an_absent_ecg_service_is_named(bluez):
+    old, bare = bluez.add(H10()), bluez.add(Movesense())
+    del old.services[PMD]
+    bare.services.clear()
+    with monitoring(f"ble:{old.address}") as run:
+        run.until_time(5)
+    assert "no ECG service" in run.notices
+    with monitoring(f"ble:{bare.address}") as run:
+        assert "update its firmware" in run.failure()
+
+
+def test_a_gatt_error_is_put_in_words(bluez):
+    strap = bluez.add(H10(write_error=0x0E))
+    with pytest.raises(LinkError, match=r"refused a request \(GATT Protocol Error: Unlikely Error\)"):
+        asyncio.run(open_device(f"ble:{strap.address}").stream(Feed(lambda _: None)))
 
 
 def test_ecg_from_a_strap_that_is_off_the_skin_gives_no_numbers(bluez):

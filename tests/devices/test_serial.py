@@ -1,19 +1,24 @@
 """Real pyserial over a pseudo-terminal, from bytes to indices."""
 
+import asyncio
+import ctypes
 import errno
 import os
+import runpy
 import threading
 import time
 from contextlib import ExitStack, contextmanager, suppress
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
 import serial
 from scipy.signal import resample_poly
 
-from ansmon.core.events import Contact, Ecg, Gap, Link, Notice
+from ansmon.core.events import Contact, Doubt, Ecg, Gap, Link, Notice
 from ansmon_devices import serial_board
-from ansmon_devices.errors import ChoiceError
+from ansmon_devices.errors import ChoiceError, LinkError
+from ansmon_devices.feed import Feed
 from ansmon_devices.sources import open_device
 from tests.rigs.command import wait_until
 from tests.rigs.live import monitoring
@@ -136,6 +141,59 @@ def test_each_fault_of_a_port_gets_its_cure(tmp_path, monkeypatch):
         assert "channel=N" in failure()
     # Root, who runs the tests in containers, is never denied.
     assert "dialout" in str(serial_board._explain("tty", serial.SerialException(errno.EACCES, "denied")))
+
+
+@pytest.mark.parametrize("call", ["tcsetattr", "tcflush"])
+def test_a_port_that_fails_while_it_is_set_up_is_tried_again(tmp_path, monkeypatch, call):
+    import termios
+
+    real = getattr(termios, call)
+
+    def fail_once(*_):
+        monkeypatch.setattr(termios, call, real)
+        raise termios.error(errno.EIO, "Input/output error")
+
+    with plugged_in(port := tmp_path / "tty", stream("text", 0, 20)):
+        monkeypatch.setattr(termios, call, fail_once)
+        with monitoring(f"serial:{port}?rate=250") as run:
+            run.until_time(1)
+    assert any("could not be set up (Input/output error)" in link.text for link in run.all(Link))
+
+
+def test_on_windows_a_bluetooth_board_that_is_off_is_not_blamed_on_the_port(monkeypatch):
+    win32 = MagicMock(INVALID_HANDLE_VALUE=-1, CreateFile=lambda *_: -1)
+    error = OSError(errno.EINVAL, "Das Zeitlimit für die Semaphore wurde erreicht.", None, 121)
+    monkeypatch.setattr(serial, "win32", win32, raising=False)
+    monkeypatch.setattr(ctypes, "WinError", lambda: error, raising=False)
+    monkeypatch.setattr(serial, "Serial", runpy.run_module("serial.serialwin32")["Serial"])
+    with pytest.raises(LinkError, match=r"The board on COM5 does not answer\. Switch it on"):
+        asyncio.run(open_device("serial:COM5").stream(Feed(lambda _: None)))
+
+
+@pytest.mark.parametrize(
+    ("line", "rate_hz", "start_s", "alerts"),
+    [
+        (b"512\r\n", 250, 0, 0),  # more than 9600 baud can carry: native USB
+        (b"512\n", 250, 0, 0),
+        (b"512\r\n", 125, 0, 0),
+        (b"512\r\n", 192, 0, 1),
+        (b"512\r\n", 192, 2, 1),  # the board restarts when the port opens
+    ],
+)
+def test_only_a_board_that_the_baud_rate_paces_is_doubted(
+    tmp_path, monkeypatch, line, rate_hz, start_s, alerts
+):
+    def reads():
+        for tenth in range(200):
+            due = [max(0, min(tenth + end - 10 * start_s, 60)) * rate_hz // 10 for end in (0, 1)]
+            yield line * (due[1] - due[0]), tenth / 10
+
+    arrivals, events = reads(), []
+    monkeypatch.setattr(serial_board, "host_time", lambda: 0.0)
+    monkeypatch.setattr(serial_board, "_read", lambda _: next(arrivals))
+    with plugged_in(port := tmp_path / "tty", []), pytest.raises(LinkError, match="silent"):
+        asyncio.run(open_device(f"serial:{port}").stream(Feed(events.append)))
+    assert sum(isinstance(event, Doubt) for event in events) == alerts
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ BUS_CONFIG = """<busconfig><listen>unix:dir={folder}</listen><auth>EXTERNAL</aut
 <policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy>
 </busconfig>"""
 ADAPTER = "/org/bluez/hci0"
+BUS = "org.freedesktop.DBus"
 OBJECTS = "org.freedesktop.DBus.ObjectManager"
 SIGNATURES = {str: "s", bool: "b", int: "n", bytes: "ay", list: "as"}
 
@@ -30,6 +31,7 @@ class Bluez:
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
         self.objects, self.straps, self.denied = {}, {}, False
+        self._listeners = {}  # by a characteristic's path, the program that subscribed
         self.objects[ADAPTER] = (
             "Adapter1",
             {"Address": "00:00:00:00:00:01", "Powered": True, "Roles": ["central"]},
@@ -56,6 +58,9 @@ class Bluez:
         self.straps[strap.path] = strap
         return strap
 
+    def is_connected(self, strap):
+        return strap.path in self.objects and self.objects[strap.path][1]["Connected"]
+
     def notify(self, strap, uuid, data):
         if (path := strap.subscribed.get(uuid)) in self.objects:
             self._change(path, Value=bytes(data))
@@ -71,10 +76,15 @@ class Bluez:
             self._signal("/", OBJECTS, "InterfacesRemoved", "oas", [path, [interface]])
 
     async def _start(self, address):
+        from dbus_fast import Message
         from dbus_fast.aio import MessageBus
 
         self._bus = await MessageBus(bus_address=address).connect()
         self._bus.add_message_handler(self._handle)
+        rule = "type='signal',member='NameOwnerChanged'"
+        await self._bus.call(
+            Message(BUS, "/org/freedesktop/DBus", BUS, "AddMatch", signature="s", body=[rule])
+        )
         await self._bus.request_name("org.bluez")
         self._advertising = asyncio.create_task(self._advertise())
 
@@ -93,22 +103,32 @@ class Bluez:
                     self._create(
                         path, "Device1", Adapter=ADAPTER, RSSI=-60, UUIDs=strap.advertised, **names, **flags
                     )
-                elif strap.in_range:
+                elif strap.in_range and not self.is_connected(strap):
                     self._change(path, RSSI=-121 - self.objects[path][1]["RSSI"])
 
     def _handle(self, message):
         from dbus_fast import Message, MessageType
 
+        if message.member == "NameOwnerChanged" and not message.body[2]:
+            self._forget(message.body[0])
         if message.message_type != MessageType.METHOD_CALL:
             return None
         try:
             return Message.new_method_return(
-                message, *self._answer(message.path, message.member, message.body)
+                message, *self._answer(message.path, message.member, message.body, message.sender)
             )
         except RefusedError as error:
             return Message.new_error(message, *error.args)
 
-    def _answer(self, path, member, body):
+    def _forget(self, program):
+        """When a program ends, BlueZ ends its subscriptions but keeps its links."""
+        for strap in self.straps.values():
+            for uuid, path in list(strap.subscribed.items()):
+                if self._listeners.get(path) == program and path in self.objects:
+                    del strap.subscribed[uuid]
+                    self._change(path, Notifying=False)
+
+    def _answer(self, path, member, body, program):
         if self.denied:
             raise RefusedError("org.freedesktop.DBus.Error.AccessDenied", "Rejected send message")
         if member == "GetManagedObjects":
@@ -120,14 +140,20 @@ class Bluez:
         match member:
             case "Connect":
                 self._connect(strap)
+                self._discover(strap)
             case "Disconnect":
                 strap.log.append("disconnect")
                 self.drop(strap)
             case "Pair":
+                if unconnected := not self.is_connected(strap):
+                    self._connect(strap)
                 strap.pair()
                 self._change(path, Paired=True)
+                if unconnected:
+                    self._discover(strap)
             case "StartNotify":
-                strap.subscribed[uuid] = path
+                strap.subscribed[uuid], self._listeners[path] = path, program
+                self._change(path, Notifying=True)
                 strap.subscribe(uuid)
             case "WriteValue":
                 strap.write(uuid, bytes(body[0]))
@@ -139,6 +165,11 @@ class Bluez:
     def _connect(self, strap):
         strap.log.append("connect")
         self._change(strap.path, Connected=True)
+
+    def _discover(self, strap):
+        if strap.hides_services and strap.needs_bond:
+            self._loop.call_later(0.05, self.drop, strap)
+            return
         handles = iter(range(1, 99))
         for service, characteristics in strap.services.items():
             parent = f"{strap.path}/service{next(handles):04x}"

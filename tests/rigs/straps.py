@@ -26,6 +26,8 @@ class Strap:
     name, address = "Plain HRM 7", "AA:00:00:00:00:01"
     pace_s, delay_s, battery = 0.002, 0.0, 77
     in_range, needs_bond, accepts_pairing = True, False, True
+    hides_services = False  # if it needs a bond, it drops the link during discovery
+    write_error = None  # an ATT error code
 
     def __init__(self, **changes):
         self.advertised = [HEART_RATE]
@@ -50,6 +52,10 @@ class Strap:
     def write(self, _uuid, data):
         if self.needs_bond:
             raise RefusedError("org.bluez.Error.NotPermitted", "Not paired")
+        if self.write_error:
+            raise RefusedError(
+                "org.bluez.Error.Failed", f"Operation failed with ATT error: {self.write_error:#04x}"
+            )
         self.log.append(data)
         self.obey(data)
 
@@ -87,11 +93,18 @@ class H10(Strap):
 
     def __init__(self, **changes):
         self.statuses = []  # its answers to the next starts
+        self.streaming = False
         super().__init__(**changes)
         self.services[PMD] = [CONTROL, DATA]
         self.services[INFORMATION] = [FIRMWARE, SOFTWARE]
 
+    def disconnected(self):
+        super().disconnected()
+        self.streaming = False
+
     def obey(self, command):
+        if self.streaming and command[0] == 2:
+            return self.reply(CONTROL, bytes([0xF0, *command[:2], 6, 0]))  # "already in that state"
         status = self.statuses.pop(0) if self.statuses and command[0] == 2 else 0
         if status == "drop":
             return self.bluez.call(self.bluez.drop, self)
@@ -100,6 +113,7 @@ class H10(Strap):
         if command == bytes.fromhex("02 00 00 01 82 00 01 01 0E 00") and not status:
             assert list(self.subscribed).index(CONTROL) < list(self.subscribed).index(DATA)
             self.send(DATA, wire.h10_frames(resample_poly(simulated_ecg(SECONDS), 13, 25), 130))
+            self.streaming = True
         elif command[0] == 3 and MEASUREMENT in self.subscribed:
             self.delay_s = 0.3
             self.subscribe(MEASUREMENT)
