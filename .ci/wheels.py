@@ -1,4 +1,7 @@
-"""Checks that the README's commands find a wheel of every package, on each platform of docs/install.md."""
+"""Checks that the README's commands find a wheel of every package, on each platform of docs/install.md.
+
+The one exception is docopt, which bioread asks for. It has no wheel, but is one file of plain Python.
+"""
 
 import ast
 import os
@@ -38,7 +41,7 @@ def main() -> int:
     # Where the extras resolve together, each resolves alone.
     extras = [f"--extra={extra}" for extra in ",".join(commands).split(",")]
     resolve = [sys.executable, "-m", "uv", "pip", "compile", "--quiet", "pyproject.toml", *extras]
-    resolve += ["--only-binary=:all:", "--prerelease=disallow", "--no-python-downloads"]
+    resolve += ["--only-binary=:all:", "--no-binary=docopt", "--prerelease=disallow", "--no-python-downloads"]
     environment = index_of_pip() | os.environ
 
     def resolves(pair: tuple[str, str]) -> bool:

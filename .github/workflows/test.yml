@@ -28,8 +28,7 @@ jobs:
           python-version: ${{ matrix.python }}
       - if: runner.os == 'Linux'
         run: bash .ci/system-packages
-      - run: python -m pip install --only-binary ":all:" -e ".[test]"
-      - run: python -m pip install -e ".[biopac]"
+      - run: python -m pip install --only-binary ":all:" --no-binary docopt -e ".[test]"
       - run: python -m pytest
 
   lint:

@@ -6,7 +6,6 @@ import zipfile
 import zlib
 
 import numpy as np
-import pytest
 
 from tests.sources.samples import COUNTS
 
@@ -74,7 +73,7 @@ def xlsx(*sheets):
 
 def acq(compressed=False, points=1000):
     """AcqKnowledge 3.8 at 250 Hz: a pressure at half the rate, the ECG in µV steps, and a second segment."""
-    headers = pytest.importorskip("bioread.headers")
+    from bioread import headers
 
     def header(kind, length_field=None, **fields):
         content = kind.for_revision(41, "<")._struct_class(**fields)

@@ -58,12 +58,7 @@ def _damaged(path: Path) -> InputError:
 
 
 def open_biopac(path: Path, options: ReadOptions) -> Input:
-    try:
-        import bioread
-    except ImportError as error:
-        raise InputError(
-            f"{path} is a BIOPAC file, which needs bioread. Install ansmon with its extra 'biopac'."
-        ) from error
+    import bioread
 
     with complaints("bioread"), _Rationed(path) as file:
         try:

@@ -1,7 +1,6 @@
 import gc
 import gzip
 import random
-import sys
 import tempfile
 from contextlib import suppress
 
@@ -41,8 +40,6 @@ def refusal(path, content=None, **options):
     ],
 )
 def test_field_files_give_their_beats(data, name, beats, mean_ms):
-    if name.endswith(".acq"):
-        pytest.importorskip("bioread")
     source = read(data / "field/files" / name).source
     found = Output.join([item for item in run(source, Settings()) if isinstance(item, Output)]).beats
     assert (source.name, len(found["time_s"])) == (name, beats)
@@ -52,11 +49,6 @@ def test_field_files_give_their_beats(data, name, beats, mean_ms):
 def test_real_files_without_ecg_or_comments(data):
     assert "SendDataC EEG 3" in refusal(data / "field/files/real_minimal.xdf")
     assert not any(read(path).notices for path in (data / "valsalva").glob("*.mat"))
-
-
-def test_biopac_without_its_extra_names_it(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "bioread", None)
-    assert "extra 'biopac'" in refusal(tmp_path / "a.acq", bytes(range(256)))
 
 
 @pytest.mark.parametrize("compressed", [False, True])
