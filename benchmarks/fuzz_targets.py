@@ -301,6 +301,7 @@ TARGETS = {
         lambda: binary_samples.npy(binary_samples.RR_MS), lambda: binary_samples.mat(rr=binary_samples.RR_MS)
     ),
     "wav": file(binary_samples.wav),
+    "capture": file((ROOT / "tests/devices/capture_format_1.jsonl").read_bytes),
     "gzip": file(gzip.compress(b"rr_ms\n" + b"800\n810\n" * 20)),
     "recording": file(recording_bytes),
     "rows": Target(read_rows, recording_rows),
