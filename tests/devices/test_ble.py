@@ -3,6 +3,7 @@
 import asyncio
 import re
 import signal
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from ansmon.core.events import BeatTimes, Ecg, Gap, Link
 from ansmon.core.folders import recordings_folder
 from ansmon.recording.reader import open_recording
 from ansmon_devices import ble_scan, ble_strap
-from ansmon_devices.errors import LinkError
+from ansmon_devices.errors import LinkError, RefusalError
 from ansmon_devices.feed import Feed
 from ansmon_devices.protocols.polar import Polar
 from ansmon_devices.sources import open_device
@@ -131,6 +132,20 @@ def test_an_h10_that_gives_no_ecg_falls_back_to_intervals_and_says_why(bluez, mo
     assert cause in run.notices
     assert run.all(BeatTimes)
     assert not run.all(Ecg)
+
+
+@pytest.mark.parametrize(("takes_s", "refused"), [(60, False), (600, True)])
+def test_pairing_may_take_a_minute_but_not_for_ever(monkeypatch, takes_s, refused):
+    class Client:
+        async def pair(self):
+            loop = asyncio.get_running_loop()
+            clock = loop.time
+            monkeypatch.setattr(loop, "time", lambda: clock() + takes_s)
+            await asyncio.sleep(0.05)
+
+    pairing = ble_strap._Connection(Client(), None, lambda _: None).pair()
+    with pytest.raises(RefusalError) if refused else nullcontext():
+        asyncio.run(pairing)
 
 
 def test_refused_pairing_with_nothing_to_fall_back_on_says_what_to_do(bluez):

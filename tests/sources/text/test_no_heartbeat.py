@@ -1,4 +1,4 @@
-"""Signals that are no heartbeat give no good frame, however they are scaled and laid out."""
+"""Signals that are no heartbeat give no good frame, however they are scaled and laid out, with one exception."""
 
 import numpy as np
 import pytest
@@ -71,9 +71,6 @@ def sampled(rng, signal):
     cells = [f"{value:.0f}" if spread >= 10 else f"{value:.6f}" for value in values.tolist()]
     layouts = ["", "value\n", f"# fs={rate_hz}\n", "--rate", "time_s,ch1\n", "time,V1\n", "unnamed times"]
     layout = layouts[rng.integers(len(layouts))]
-    if signal is coloured and layout in ("", "value\n") and (0.25 < mean < 1.9 or 250 < mean < 1900):
-        # Bare 1/f noise of the size of intervals is just what a heart makes, so it gets a column of times.
-        layout = "time_s,ch1\n"
     if "time" in layout:
         cells = [f"{time:.6f},{cell}" for time, cell in zip(time_s.tolist(), cells, strict=True)]
     options = {"rate_hz": max(rate_hz, 100)} if layout == "--rate" else {}
@@ -107,11 +104,24 @@ def test_a_heart_does_give_good_frames(tmp_path):
         assert good_frames(tmp_path / "a.txt", "".join(f"{value:.4f}\n" for value in values), **options)
 
 
-@pytest.mark.parametrize("signal", SIGNALS)
+def misread(path, signal):
+    """The files, of 40, that give good frames."""
+    files = [sampled(np.random.default_rng([seed, SIGNALS.index(signal)]), signal) for seed in range(40)]
+    return [text for text, options in files if good_frames(path, text, **options)]
+
+
+@pytest.mark.parametrize("signal", [one for one in SIGNALS if one is not coloured])
 def test_a_sampled_signal_gives_no_good_frame(tmp_path, signal):
-    for seed in range(40):
-        text, options = sampled(np.random.default_rng([seed, SIGNALS.index(signal)]), signal)
-        assert not good_frames(tmp_path / "a.txt", text, **options), seed
+    assert len(misread(tmp_path / "a.txt", signal)) == 0
+
+
+def test_bare_coloured_noise_is_still_misread_but_with_a_warning(tmp_path):
+    """A known fault, which docs/inputs.md states. The right count is 0."""
+    texts = misread(tmp_path / "a.txt", coloured)
+    assert len(texts) <= 2
+    for text in texts:
+        assert "," not in text
+        assert "is taken for intervals" in read(tmp_path / "a.txt", text).notices
 
 
 def test_a_heart_rate_log_is_refused_and_no_option_is_advised(tmp_path):
