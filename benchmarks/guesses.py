@@ -9,8 +9,8 @@ from ansmon.sources.text.evidence import doubt_intervals
 from benchmarks import DATA
 from benchmarks.recordings.contents import require
 from tests.rigs.signals import from_beats
-from tests.sources.text.test_guesses import real_intervals
-from tests.sources.text.test_no_heartbeat import SIGNALS
+from tests.sources.text.test_guesses import made_up_ms, real_intervals
+from tests.sources.text.test_no_heartbeat import SIGNALS, finger_pressures
 
 RATES_HZ = (100, 125, 200, 250, 360, 500, 1000)
 JUDGED = 20_000
@@ -51,12 +51,22 @@ def simulated(rng, signal, noise, hum):
     return rng.choice([512, 800, 1000]) + rng.choice([20, 40, 100]) * values
 
 
+def from_a_pulse_sensor(rng, wave, noise):
+    """For 10 to 60 s, either way up. Noise is a share of the wave's standard deviation."""
+    rate_hz, length_s = int(rng.choice([25, 32, 50, 64, 100, 128, 250])), rng.choice([10, 30, 60])
+    start = rng.integers(len(wave) - 1000 * length_s)
+    values = resample_poly(wave, rate_hz, 1000)[start * rate_hz // 1000 :][: rate_hz * length_s]
+    values = (values - values.mean()) / values.std() + noise * rng.normal(size=len(values))
+    return 512 + rng.choice([-1, 1]) * rng.choice([20, 40, 100]) * values
+
+
 def report(what, wrong):
     print(f"{what}: {sum(wrong)} of {len(wrong)} ({np.mean(wrong):.1%})")
 
 
 def main():
     require("posture", "heart-failure", "conditions/sleep", "mitdb", "wearable/cpsc2021", "wearable/handheld")
+    require("valsalva")
     rng, hearts, ecgs = (
         np.random.default_rng(7),
         [rr_s for _, rr_s in real_intervals(DATA)],
@@ -72,6 +82,14 @@ def main():
     for noise, hum in (0, 0), (0.1, 0), (0.03, 0.5):
         wrong = [gives_good_frames(simulated(rng, signal, noise, hum)) for signal in 70 * SIGNALS]
         report(f"Other signals with {noise:.0%} noise and {hum:.0%} hum, good as intervals", wrong)
+    waves = list(finger_pressures(DATA))
+    for noise in 0, 0.1:
+        wrong = [gives_good_frames(from_a_pulse_sensor(rng, wave, noise)) for wave in 70 * waves]
+        report(f"Real pulse wave with {noise:.0%} noise, good as intervals", wrong)
+    made_up = [
+        made_up_ms(rng, count, sines) / 1000 for count in 50 * [100, 300, 1000, 3000] for sines in (1, 2)
+    ]
+    report("Intervals made of sines, refused", [bool(doubt_intervals(rr_s)) for rr_s in made_up])
 
 
 if __name__ == "__main__":

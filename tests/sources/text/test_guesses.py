@@ -204,6 +204,25 @@ def test_real_hearts_are_read_without_a_header_and_in_pieces(tmp_path, data):
                 assert f"taken for {content}" in result.notices
 
 
+def made_up_ms(rng, count, sines):
+    """As people simulate intervals: a sine of breathing, perhaps one of blood pressure, and perhaps noise."""
+    usual_s, time_s, rr_s = rng.uniform(0.6, 1.1), 0.0, []
+    rates_hz = np.array([rng.uniform(0.18, 0.33), rng.uniform(0.08, 0.11)])
+    depths_s = rng.uniform(0.015, 0.05, 2) * [1, sines - 1]
+    for noise_s in rng.choice([0, 0.005, 0.015]) * rng.normal(size=count):
+        rr_s.append(usual_s + depths_s @ np.sin(2 * np.pi * rates_hz * time_s) + noise_s)
+        time_s += rr_s[-1]
+    return np.round(1000 * np.array(rr_s))
+
+
+@pytest.mark.parametrize(("count", "sines"), [(300, 1), (900, 1), (300, 2), (900, 2), (4000, 2)])
+def test_intervals_that_were_made_of_sines_are_read_without_a_header(tmp_path, count, sines):
+    """A long lone sine can have the very pitch of the mains."""
+    for seed in range(12):
+        rr_ms = made_up_ms(np.random.default_rng(seed), count, sines)
+        assert intervals_ms(read(tmp_path / "a.txt", table("", rr_ms))) == pytest.approx(rr_ms)
+
+
 def test_real_ecgs_are_read_without_a_name(tmp_path, data):
     import wfdb
 

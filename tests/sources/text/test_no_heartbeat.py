@@ -6,6 +6,8 @@ from scipy.signal import lfilter, resample_poly
 
 from ansmon import InputError
 from ansmon.core.events import Ecg
+from ansmon.sources.files import open_file
+from ansmon.sources.options import ReadOptions
 from tests.rigs.signals import from_beats, from_ecg, simulated_beats, simulated_ecg
 from tests.sources.samples import read
 
@@ -140,6 +142,36 @@ def test_the_mains_on_a_pulse_wave_are_no_paced_breathing(tmp_path, rate_hz, len
     values = 450 + 300 * pulse(rng, time_s) + hum * np.sin(314 * time_s) + 2 * rng.normal(size=len(time_s))
     with pytest.raises(InputError, match="does not look like intervals"):
         read(tmp_path / "a.txt", "".join(f"{value:.0f}\n" for value in values))
+
+
+@pytest.mark.parametrize("signal", [skin, breathing, counter])
+@pytest.mark.parametrize(
+    ("rate_hz", "mains_hz"), [(100, 50), (100, 60.02), (250, 49.97), (360, 60), (1000, 50)]
+)
+def test_the_mains_do_not_make_a_slow_signal_pass_for_intervals(tmp_path, signal, rate_hz, mains_hz):
+    rng, time_s = np.random.default_rng(0), np.arange(30 * rate_hz) / rate_hz
+    values = signal(rng, time_s)
+    values = 512 + 50 * (values - values.mean()) / values.std() + 25 * np.cos(2 * np.pi * mains_hz * time_s)
+    with pytest.raises(InputError, match="does not look like intervals"):
+        read(tmp_path / "a.txt", "".join(f"{value:.0f}\n" for value in values + rng.normal(size=len(values))))
+
+
+def finger_pressures(data):
+    """Real pulse waves at 1000 Hz, through a Valsalva manoeuvre."""
+    for path in sorted(data.glob("valsalva/*.mat")):
+        channel = next(one for one in open_file(path, ReadOptions()).channels if "Blodtryk" in one.name)
+        values = channel.read(0, np.inf)[1]
+        yield np.nan_to_num((values - np.nanmean(values)) / np.nanstd(values))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("rate_hz", [25, 32, 50, 100])
+def test_a_real_resting_pulse_wave_in_counts_is_refused(tmp_path, data, rate_hz, sign):
+    waves = [512 + sign * 60 * resample_poly(wave[:15_000], rate_hz, 1000) for wave in finger_pressures(data)]
+    assert len(waves) == 3
+    for values in waves:
+        with pytest.raises(InputError, match="does not look like intervals"):
+            read(tmp_path / "a.txt", "".join(f"{value:.0f}\n" for value in values))
 
 
 def test_a_wave_that_does_not_drift_is_no_paced_breathing(tmp_path):
