@@ -60,7 +60,7 @@ def _pulsates(values: Floats, width: int) -> bool:
 
     So does a heart in sleep apnoea, but less regularly, and without a sensor's Gaussian noise.
     """
-    if len(values) < max(FEW, 100 * width):
+    if len(values) < FEW * width:
         return False
     means = np.convolve(values, np.ones(width), "valid")
     changes = means[2 * width :] - means[: -2 * width]
