@@ -362,6 +362,7 @@ TARGETS = {
     "biopac-text": file(partial(first_lines, partial(texts.biopac, counts=None))),
     "apple": file(partial(first_lines, texts.apple)),
     "apps": file(texts.openhrv, texts.polar_flow, texts.empatica, texts.vns, texts.hexoskin, texts.listing),
+    "physiozoo": file(partial(first_lines, texts.physiozoo)),
     "kubios": file(texts.kubios, partial(texts.kubios, (10, 100))),
     "firstbeat": file(texts.firstbeat, "[HEADER]\nSTARTTIME=05.03.2024\n[CUSTOM1]\n" + "800\n810\n" * 9),
     "movesense-json": file(partial(texts.movesense, range(20, 95)), '{"rrData": [800, 810, 790, 805]}'),

@@ -209,4 +209,7 @@ def _about_segments(kept: Kept, segments: Sequence[Segment], plan: Plan) -> Iter
         span = f"{kept.start_s:.0f} to {kept.end_s:.0f} s"
         yield f"{len(outside)} of the segments, such as {outside[0]!r}, lie outside the recording ({span})."
     if len(segments) > MOST_SEGMENTS:
-        yield f"Only the first {MOST_SEGMENTS} of {len(segments)} segments are summarised."
+        cure = (
+            "" if plan.events else " If most markers are only triggers, name the segments in an events file."
+        )
+        yield f"Only the first {MOST_SEGMENTS} of {len(segments)} segments are summarised.{cure}"

@@ -94,6 +94,18 @@ def hexoskin(name="RR_interval", time_unit="s"):
     return f"time [{time_unit}],{name} [s/256](/api/datatype/18/)\n{rows}"
 
 
+def physiozoo(*channels):
+    """Each channel is its type, unit, whether it is enabled, and its values."""
+    channels = channels or [("electrography", "mV", "yes", MV)]
+    header = "---\nMammal:            human\nFs:                250\nIntegration_level: electrocardiogram\n\nChannels:\n"
+    for kind, unit, enabled, _ in channels:
+        header += (
+            f"\n    - type:   {kind}\n      name:   Data\n      unit:   {unit}\n      enable: {enabled}\n"
+        )
+    rows = zip(*(channel[-1] for channel in channels), strict=True)
+    return header + "\n---\n\n" + "".join(" ".join(f"{value:g}" for value in row) + "\n" for row in rows)
+
+
 def listing(rate_hz=360):
     """As rdann -v prints them, with a change of rhythm and a note among the beats."""
     rows = [(round(rate_hz * time_s), "N", "") for time_s in BEATS_S + 55]

@@ -16,6 +16,7 @@ from ansmon.sources.formats.labchart_text import is_labchart_text, open_labchart
 from ansmon.sources.formats.movesense import is_movesense, open_movesense
 from ansmon.sources.formats.openhrv import is_openhrv, open_openhrv
 from ansmon.sources.formats.opensignals import SIGNATURE, open_opensignals
+from ansmon.sources.formats.physiozoo import is_physiozoo, physiozoo_sheet
 from ansmon.sources.formats.polar_flow import is_polar_flow, open_polar_flow
 from ansmon.sources.formats.polar_hrm import open_hrm
 from ansmon.sources.formats.sdf import is_sdf, open_sdf
@@ -67,12 +68,17 @@ def open_text(path: Path, options: ReadOptions) -> Input:
         return open_opensignals(path, encoding, lines, options)
     if any(line.strip().lower() == "[params]" for line in lines[:5]):
         return open_hrm(path, encoding, options)
-    sheet = open_sheet(path, encoding, lines, options, is_known)
+    if is_physiozoo(head):
+        sheet = physiozoo_sheet(path, encoding, lines, options)
+    else:
+        sheet = open_sheet(path, encoding, lines, options, is_known)
     if options.channel == ASK:
         raise Offered(list(_offers(sheet)))
     sheet = without_false_names(of_one_person(sheet), options)
     roles = find_roles(sheet, options)
-    return _READERS[roles.content](sheet, roles, options, _format(sheet))
+    return _READERS[roles.content](
+        sheet, roles, options, "PhysioZoo" if is_physiozoo(head) else _format(sheet)
+    )
 
 
 def text_companions(path: Path) -> list[Path]:

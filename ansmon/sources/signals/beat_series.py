@@ -130,12 +130,14 @@ def _ends(steps_s: Floats, stamps_s: Floats, known: Flags) -> tuple[Floats, floa
     if not both.any():
         return stamps_s, np.inf
     best = int(np.argmin([np.minimum(np.abs(one), 0.1).mean() for one in excess_s]))
+    # A program that writes five digits is exact only at first, which is enough to show which end it stamps.
+    inexact = options[best] if np.median(np.abs(excess_s[best][:100])) < EXACT_STAMP_ERROR_S else stamps_s
     # Drop-outs, however many, say nothing against the stamps.
     errors = np.abs(excess_s[best][excess_s[best] <= LEAST_EXACT_DROP_OUT_S])
     if 3 * len(errors) <= both.sum() or np.diff(options[best]).min() < SHORTEST_STEP_S:
-        return stamps_s, np.inf
+        return inexact, np.inf
     error_s = float(np.quantile(errors, 0.9))
-    return (options[best], error_s) if error_s < MOST_BEAT_STAMP_ERROR_S else (stamps_s, np.inf)
+    return (options[best], error_s) if error_s < MOST_BEAT_STAMP_ERROR_S else (inexact, np.inf)
 
 
 def _disagreements(ends_s: Floats, steps_s: Floats, known: Flags) -> int:

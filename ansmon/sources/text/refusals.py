@@ -34,7 +34,7 @@ def heart_rate_log(sheet: Sheet, named: bool) -> InputError:
         "and a heart-rate log does not tell when each beat fell. Export the RR intervals or the ECG instead."
     )
     if named:
-        return InputError(f"{sheet.path} holds heart rates, {why}")
+        return InputError(f"By its labels, {sheet.path} holds heart rates, {why}")
     return InputError(f"{sheet.path} seems to hold heart rates, {why} If it is an ECG, name its column ecg.")
 
 

@@ -28,6 +28,7 @@ from tests.sources.text_samples import (
     listing,
     movesense,
     openhrv,
+    physiozoo,
     polar_flow,
     vns,
 )
@@ -36,6 +37,7 @@ SAMPLES = [
     labchart,
     biopac,
     hexoskin,
+    physiozoo,
     listing,
     kubios,
     openhrv,
@@ -255,6 +257,27 @@ def test_hexoskin_counts_in_256ths_of_a_second(file, name, time_unit):
     assert len(result.gaps) == 1
 
 
+def test_physiozoos_channels_are_known_by_their_types(file):
+    result = read(
+        file, physiozoo(("electrography", "mV", "no", -MV), ("electrography", "microvolt", "yes", 1000 * MV))
+    )
+    assert (result.values, result.time_s[250]) == (pytest.approx(MV), 1)
+    peaks = np.round(250 * BEATS_S)
+    assert read(file, physiozoo(("peak", "index", "yes", peaks))).time_s == pytest.approx(peaks / 250)
+    early = "Mammal: human\nFs: 250\nIntegration: ECG\n\n" + "".join(f"{peak:.0f}\n" for peak in peaks)
+    assert read(file, early).time_s == pytest.approx(peaks / 250)
+    timed = physiozoo(("time", "second", "yes", BEATS_S[1:]), ("interval", "second", "yes", np.diff(BEATS_S)))
+    assert read(file, timed).time_s == pytest.approx(BEATS_S)
+
+
+@pytest.mark.parametrize(
+    ("kind", "unit"), [("beating rate", "bpm"), ("interval", "index"), ("signal quality", "second")]
+)
+def test_physiozoos_other_channels_are_no_beats(file, kind, unit):
+    with pytest.raises(InputError, match="PhysioZoo without"):
+        read(file, physiozoo((kind, unit, "yes", 250 * np.diff(BEATS_S))))
+
+
 def test_hexoskins_ecg_and_its_steps(file):
     rows = "".join(f"{437666457600 + n},{count}\n" for n, count in enumerate(COUNTS))
     result = read(file, "time [s/256],ECG_I [na](/api/datatype/4113/)\n" + rows)
@@ -300,7 +323,7 @@ def test_damage_gives_a_result_or_a_message(file, make):
             continue
 
 
-@pytest.mark.parametrize("make", SAMPLES[3:])
+@pytest.mark.parametrize("make", SAMPLES[4:])
 def test_what_is_read_whole_has_a_limit(file, make):
     with file.open("wb") as stream:
         stream.write(make().encode().ljust(5000, b"\n"))

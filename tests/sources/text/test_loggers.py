@@ -6,7 +6,7 @@ import pytest
 
 from ansmon import InputError
 from ansmon.core.events import Ecg
-from tests.rigs.signals import simulated_ecg
+from tests.rigs.signals import simulated_beats, simulated_ecg
 from tests.sources.samples import read
 from tests.sources.text.test_guesses import ENDS_S, RR_MS, intervals_ms, table
 
@@ -20,6 +20,13 @@ def file(tmp_path):
 
 def clock(time_s, form="%Y-%m-%d %H:%M:%S.%f"):
     return (pd.Timestamp("2024-03-05 10:59:30") + pd.to_timedelta(time_s, "s")).strftime(form)
+
+
+def test_stamps_of_five_digits_still_mark_the_starts_of_their_intervals(file):
+    rr_s = np.round(np.diff(simulated_beats(3000)), 3)
+    beats_s = np.append(0, np.cumsum(rr_s))
+    result = read(file, "".join(f"{start:.5g},{rr}\n" for start, rr in zip(beats_s, rr_s, strict=False)))
+    assert result.time_s == pytest.approx(beats_s, abs=1e-6)
 
 
 @pytest.mark.parametrize("rows_hz", [4, 18, 50])
