@@ -149,10 +149,13 @@ def test_a_condition_may_be_an_illness_or_a_task(folders, conditions, paired):
         (("ill", "well"), None, 40),
         (("chf", "controls"), None, 40),
         (("drug", "control"), None, 20),
-        (("ill", "well"), "subject", 20),
+        (("ill", "well"), "subject", 40),
+        (("ill", "well"), "stem", 40),
+        (("lab", "home"), "subject", 20),
         (("visit1", "visit2"), None, 20),
         (("ses-1", "ses-2"), None, 20),
         (("lab", "home"), None, 20),
+        (("patients_drug", "patients_placebo"), None, 20),
         (("2024-01-05", "2024-02-01"), None, 20),
     ],
 )
@@ -177,7 +180,23 @@ def test_groups_that_are_numbered_alike_are_paired_within_each_over_their_visits
     ]
     found = ask(rows, by="visit")[0]
     assert (found.paired, found.tests[0].n) == (True, 40)
-    assert "the result is wrong" in ask(rows, by="visit", pair="subject")[1]
+    assert ask(rows, by="visit", pair="subject")[0].tests[0].n == 40
+
+
+def test_pairs_that_were_asked_for_stay_within_patients_and_within_controls():
+    rows = [
+        row
+        for people in ("patients", "controls")
+        for arm in ("drug", "placebo")
+        for row in numbered(f"{people}_{arm}", FIRST, ord(people[0]) + 10 * len(arm), arm=arm)
+    ]
+    found = ask(rows, by="arm", pair="subject")[0]
+    assert (found.paired, found.tests[0].n) == (True, 40)
+
+
+def test_folders_that_may_hold_the_same_people_are_named():
+    rows = [row for group in ("chf", "control") for row in numbered(group, FIRST, len(group))]
+    assert "(chf, control) is taken for one person" in ask(rows, by="segment")[1]
 
 
 def test_the_same_short_path_in_two_sites_is_two_people():

@@ -41,14 +41,14 @@ class Subjects:
 
     def __call__(self, row: CohortRow) -> str:
         name = row[self.column] if self.column else row.recording
-        name = f"{_people_of(row)}/{name}" if self.by_group else name
+        name = f"{_people_of(row, row[self.by])}/{name}" if self.by_group else name
         return f"{row[self.by]}/{name}" if self.why_unpaired else name
 
 
 def identify(rows: Sequence[CohortRow], by: str, column: str | None, asked: bool) -> Subjects:
     """`asked` is whether the user named the column."""
     # Counting one person twice is the worse fault, so the folders must say that they hold different people.
-    by_group = column is not None and not asked and _are_kinds_of_people(_numbered_alike(rows, by, column))
+    by_group = column is not None and _are_kinds_of_people(_numbered_alike(rows, by, column))
     subjects, name = Subjects(by, column, by_group=by_group), column or "file"
     levels = _levels(rows, by, subjects)
     shared = [subject for subject, found in levels.items() if len(found) > 1]
@@ -97,26 +97,27 @@ def _numbered_alike(rows: Sequence[CohortRow], by: str, column: str) -> set[str]
 
 
 def _are_kinds_of_people(folders: set[str]) -> bool:
-    """By the parts of their paths that differ."""
-    parts = [set(re.split(r"[/\\]", folder)) for folder in folders]
-    return bool(parts) and any(map(_KIND_OF_PEOPLE.search, set.union(*parts) - set.intersection(*parts)))
+    """Whether they differ in such words, as patients_drug and patients_placebo do not."""
+    return len({tuple(word[0] for word in _KIND_OF_PEOPLE.finditer(folder)) for folder in folders}) > 1
 
 
-def _people_of(row: CohortRow) -> str:
+def _people_of(row: CohortRow, level: str = "") -> str:
     """Its folder without the words for occasions: the same for patients/before and patients/after."""
+    words = f"{_OCCASION.pattern}|{re.escape(level.casefold())}"
     folder = row["folder"] if row.origin.get("folder") else PureWindowsPath(row["file"]).parent
-    return re.sub(rf"(?<![a-z])({_OCCASION.pattern})(?![a-z])", "", f"{folder}/{row['group']}".casefold())
+    return re.sub(rf"(?<![a-z])({words})(?![a-z])", "", f"{folder}/{row['group']}".casefold())
 
 
 def pairing_notes(rows: Sequence[CohortRow], subjects: Subjects, paired: bool) -> Iterator[str]:
     by, name = subjects.by, subjects.column or "file"
     levels = _levels(rows, by, subjects)
     if subjects.by_group:
-        yield f"The same {name} in another folder is taken for another person. If it is the same, give --pair {name}."
-    elif subjects.column and _numbered_alike(rows, by, subjects.column):
+        yield f"The same {name} in another group's folder is taken for another person."
+    elif subjects.column and (folders := _numbered_alike(rows, by, subjects.column)):
+        groups = list(dict.fromkeys(row["group"] for row in rows if _people_of(row) in folders))
         yield (
-            f"The same {name} in different folders is taken for one person. If each group is numbered from 1, "
-            "the result is wrong: give each person a name of their own."
+            f"The same {name} in different folders ({', '.join(groups[:5])}) is taken for one person. If each group "
+            "is numbered from 1, the result is wrong: give each person a name of their own."
         )
     if (pooled := sum(map(len, levels.values()))) < len(rows):
         yield (
