@@ -117,10 +117,13 @@ class CohortTable:
             (scratch / self.path.name).write_bytes(self._content())
             is_source = self.path.resolve() in map(Path.resolve, sources)
             if self.path.exists() and not (self._is_ours or is_source):
-                aside = set_aside(self.path)
-                notices.append(
-                    f"{self.path} differed from the results beside it, and is kept as {aside.name}."
+                is_earlier = any(row["results"] and "sha256" not in row for row in read_rows(self.path))
+                why = (
+                    "has the columns of an earlier release"
+                    if is_earlier
+                    else "differed from the results beside it"
                 )
+                notices.append(f"{self.path} {why}, and is kept as {set_aside(self.path).name}.")
         self._is_ours = True
         return notices
 

@@ -11,7 +11,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from ansmon.analysis.provenance import Json
+from ansmon.analysis.provenance import Json, folder_of
 from ansmon.analysis.result_folder import KINDS, REPORT, ResultKind, read_stored, report_kind
 from ansmon.errors import InputError
 from ansmon.sources.hashes import source_hash
@@ -31,6 +31,9 @@ def is_earlier_folder(folder: Path, origin: Json, typed: str, file: Path, sha256
         return False
     if os.path.realpath(source) == os.path.realpath(file):
         return True
+    if "folder" not in origin and not os.path.lexists(typed):  # typed in another working folder
+        parts = tuple(part for part in source.parts if part != "..")
+        return parts == (folder_of(file) / file.name).parts[-len(parts) :]
     if origin.get("sha256") != sha256:
         return False
     # In a copy of a whole study, the original is still there, but not by the path that was typed.
@@ -76,15 +79,17 @@ def _source(folder: Path, kind: ResultKind) -> Path | None:
 
 
 def _belong_together(source: Path, file: Path, folder: Path) -> bool:
-    """Whether the file has had a folder of its own, or stands to the source as another in the cohort does.
+    """Whether their folders already count side by side, or the file stands to the source as another one does.
 
     So sub-03/rr.csv joins sub-01/rr.csv, if sub-02/rr.csv is there too.
     """
     is_there = os.path.lexists(source)
     if not is_there and source.parent.name == file.parent.name:  # the study was moved
         return False
-    own = folder.with_name(f"{file.parent.name}_{result_name(file)}")
-    if folder.name == result_name(file) and _may_be_of(file, own):
+    one, other = file.parent.name, source.parent.name
+    if one != other and (
+        _count_beside(one, other, folder.parent) or _count_beside(other, one, folder.parent)
+    ):
         return True
     others = set(folder.parent.glob(f"*{glob.escape(result_name(file))}*")) - {folder}
     sources = {_source(other, kind) for other in others for kind in KINDS}
@@ -95,23 +100,28 @@ def _belong_together(source: Path, file: Path, folder: Path) -> bool:
     return is_there and is_like_one and not _is_copy(file, source)
 
 
-def _may_be_of(file: Path, folder: Path) -> bool:
-    """Its results may be of release 0.1.0, which names no folder, or of a study that was moved or copied since."""
-    sources = [_source(folder, kind) for kind in KINDS if read_stored(folder, kind)]
-    return any(
-        source is None or not os.path.lexists(source) or _are_equal(file, source) for source in sources
-    )
+def _count_beside(group: str, other: str, out: Path) -> bool:
+    """Whether results such as `patients_01` lie beside `controls_01`, or beside a control's `01`.
+
+    Names will do, as release 0.1.0 stored no folder, and a study may have been moved or copied.
+    """
+    for home in out.glob(f"{glob.escape(group)}_*"):
+        stem = home.name.removeprefix(f"{group}_")
+        groups = {source.parent.name for kind in KINDS if (source := _source(out / stem, kind))}
+        if _has_results(home) and (other in groups or _has_results(out / f"{other}_{stem}")):
+            return True
+    return False
 
 
-def _are_equal(one: Path, other: Path) -> bool:
-    sha256 = _hash(one)
-    return sha256 is not None and sha256 == _hash(other)
+def _has_results(folder: Path) -> bool:
+    return any(read_stored(folder, kind) for kind in KINDS)
 
 
 def _is_copy(file: Path, source: Path) -> bool:
     """By its content, or by such a folder as patients_v2 for patients."""
     pairs = zip(reversed(file.parts), reversed(source.parts), strict=False)
-    return any(re.match(rf"{re.escape(old)}[ _.-]", new) for new, old in pairs) or _are_equal(file, source)
+    is_named_so = any(re.match(rf"{re.escape(old)}[ _.-]", new) for new, old in pairs)
+    return is_named_so or _hash(file) == _hash(source)
 
 
 def _unlike(one: Path, other: Path) -> list[int]:

@@ -39,7 +39,7 @@ def work_through(
     from ansmon.studies.batch import Batch
     from ansmon.studies.finding import find_files
 
-    batch = Batch(find_files(given, out, events), out, kind, request)
+    batch = Batch(find_files(given, out, events, say), out, kind, request)
     count = len(batch.jobs)
     if batch.done:
         say(f"{len(batch.done)} of the {count} files were done before, with the same options, and are kept.")
@@ -68,7 +68,7 @@ def work_through(
         if others := batch.table.beyond(batch.jobs):
             named = ", ".join(folder.name for folder in others[:5]) + (" and others" if others[5:] else "")
             say(
-                f"It also holds the results of {len(others)} other files, which were in {out} already: {named}. "
+                f"It also holds results that were in {out} already ({len(others)}): {named}. "
                 "To leave one out, move its folder away."
             )
     if failed:

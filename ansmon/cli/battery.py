@@ -92,7 +92,7 @@ def template(
         protocols=load_protocols(protocols), templates={}, events=events, choices=choices, reading=reading
     )
     responses, simulated, failed = [], False, False
-    for file in find_files(files, out, events):
+    for file in find_files(files, out, events, say):
         try:
             measured = measure_file(file, plan)
         except InputError as error:

@@ -1,7 +1,8 @@
 """Which files of a study are recordings, and what their folders of results are called."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ansmon.analysis.provenance import folder_of
@@ -10,14 +11,20 @@ from ansmon.analysis.table_files import is_table
 from ansmon.edits.places import is_edits_file
 from ansmon.errors import InputError
 from ansmon.sources.files import companions
-from ansmon.sources.formats.exported import is_export
+from ansmon.sources.formats.exported import exported_from
+from ansmon.sources.hashes import source_hash
 from ansmon.writers.staging import result_name
 
 HEADERS = (".hea", ".vhdr")
 """Of a recording in several files, the one that stands for all."""
 
 
-def find_files(given: Sequence[Path], out: Path, events: Path | None = None) -> list[Path]:
+def find_files(
+    given: Sequence[Path],
+    out: Path,
+    events: Path | None = None,
+    notify: Callable[[str], None] = lambda _: None,
+) -> list[Path]:
     """Each recording once. A folder stands for all files below it, and `out` for none.
 
     Results, the events file, and the further files of a recording are no recordings, unless nothing else was given.
@@ -32,8 +39,6 @@ def find_files(given: Sequence[Path], out: Path, events: Path | None = None) -> 
             and (out.resolve() == path.resolve() or out.resolve() not in file.resolve().parents)
             and not _is_ours(file)
         ]
-        stems = Counter(file.with_suffix("") for file in wanted)
-        wanted = [file for file in wanted if not (stems[file.with_suffix("")] > 1 and is_export(file))]
         if path.is_dir() and not wanted:
             if len(given) > 1 and path.resolve() == out.resolve():  # as a pattern finds it in a second run
                 continue
@@ -49,7 +54,25 @@ def find_files(given: Sequence[Path], out: Path, events: Path | None = None) -> 
             recordings.add(place)
             parts |= {part.resolve() for part in companions(file)} - {place}
     recordings -= parts
+    for export, original in _exports([files[place] for place in files if place in recordings]):
+        if export not in given:
+            recordings.remove(export.resolve())
+            notify(f"{export} is left out, as an export of {original}.")
     return [file for place, file in files.items() if place in recordings] or list(files.values())
+
+
+def _exports(files: Sequence[Path]) -> Iterator[tuple[Path, Path]]:
+    """Each with its original, which has the same stem, and lies beside it or has the hash that it names."""
+    hashes, originals = {file: exported_from(file) for file in files}, defaultdict(list)
+    for file in files:
+        if hashes[file] is None:
+            originals[file.stem].append(file)
+    for file, start in hashes.items():
+        for original in originals[file.stem] if start else ():
+            with suppress(InputError, OSError):
+                if original.parent == file.parent or (start != "X" and source_hash(original)[:8] == start):
+                    yield file, original
+                    break
 
 
 def _below(folder: Path, above: set[Path]) -> Iterator[Path]:

@@ -33,8 +33,8 @@ class _Survey:
     notes: list[tuple[float, float | None, str]] = field(default_factory=list)
 
 
-def export_edf(source: Input, path: Path) -> str:
-    """Write a new file, and return a line that says what is in it."""
+def export_edf(source: Input, path: Path, sha256: str = "X") -> str:
+    """Write a new file, and return a line that says what is in it. It is known by the start of its source's hash."""
     found = _survey(source)
     if not found.end_s > found.start_s:
         raise InputError(f"{source.name} holds no signal to export.")
@@ -64,7 +64,12 @@ def export_edf(source: Input, path: Path) -> str:
     )
     # EDF starts at 0 s. With its origin, the file is read back on the time axis that events files refer to.
     remarks = ["SIMULATED"] * source.simulated + [f"origin_s={found.start_s:.6f}"]
-    recording = edfio.Recording(startdate=start and start.date(), equipment_code="ansmon", additional=remarks)
+    recording = edfio.Recording(
+        startdate=start and start.date(),
+        hospital_administration_code=sha256[:8],
+        equipment_code="ansmon",
+        additional=remarks,
+    )
     edf = edfio.Edf(
         signals,
         recording=recording,

@@ -95,6 +95,15 @@ def test_an_export_a_copied_table_and_the_events_are_no_subjects():
     assert {row["results"] for row in cohort()} == {"a", "b"}
 
 
+def test_exports_in_a_folder_of_their_own_are_left_out_with_a_notice_but_a_namesakes_is_not():
+    person("study/a.csv"), person("study/b.csv", 2), person("elsewhere/b.csv", 3)
+    Path("study/edf").mkdir()
+    export("study/a.csv", "study/edf/a.edf"), export("elsewhere/b.csv", "study/edf/b.edf")
+    assert "a.edf is left out, as an export of" in run("study")
+    assert {row["results"] for row in cohort()} == {"a", "study_b", "edf_b"}
+    assert "2 of 2" in run("study/a.csv", "study/edf/a.edf", out="both")
+
+
 def test_an_export_under_another_name_is_read_and_is_noted_as_the_same_recording():
     person("study/a.csv"), person("study/b.csv", 2)
     export("study/a.csv", "study/c.edf")
@@ -158,14 +167,39 @@ def test_running_each_group_again_pushes_no_one_out():
 
 
 @pytest.mark.usefixtures("groups")
-def test_nor_does_it_after_the_release_analysed_them():
+@pytest.mark.parametrize("runs", [["data/controls"], ["data/patients", "data/controls/3.csv"]])
+def test_nor_does_a_control_who_comes_later_with_a_patients_number(runs):
+    person("data/patients/3.csv", 5)
     run("data")
+    person("data/controls/3.csv", 6)
+    for given in runs:
+        run(given)
+    assert compared()[0] == {"patients": 3, "controls": 3}
+
+
+def as_the_release_left_them():
     for file in Path("out").glob("*/summary.json"):
         stored = summary(file.parent)
         del stored["input"]["folder"], stored["input"]["sha256"]
         file.write_text(json.dumps(stored))
+
+
+@pytest.mark.usefixtures("groups")
+def test_nor_does_it_after_the_release_analysed_them():
+    run("data")
+    as_the_release_left_them()
     run("data/patients")
     run("data/controls")
+    assert compared()[0] == {"patients": 2, "controls": 2}
+
+
+@pytest.mark.usefixtures("groups")
+def test_the_releases_results_are_known_from_another_working_folder(monkeypatch):
+    run("data")
+    as_the_release_left_them()
+    with monkeypatch.context() as patch:
+        patch.chdir("data/patients")
+        run(".", out="../../out")
     assert compared()[0] == {"patients": 2, "controls": 2}
 
 

@@ -97,7 +97,7 @@ def hexoskin(name="RR_interval", time_unit="s"):
 def physiozoo(*channels):
     """Each channel is its type, unit, whether it is enabled, and its values."""
     channels = channels or [("electrography", "mV", "yes", MV)]
-    header = "---\nMammal:            human\nFs:                250\nIntegration_level: electrocardiogram\n\nChannels:\n"
+    header = "---\nMammal:    human\nFs:        250\nIntegration_level: electrocardiogram\n\nChannels:\n"
     for kind, unit, enabled, _ in channels:
         header += (
             f"\n    - type:   {kind}\n      name:   Data\n      unit:   {unit}\n      enable: {enabled}\n"

@@ -48,11 +48,13 @@ def export_of(recording: bytes) -> Export | None:
     return Export(b"SIMULATED" in words[5:], float(origin[1]) if origin else 0.0, not origin)
 
 
-def is_export(file: Path) -> bool:
+def exported_from(file: Path) -> str | None:
+    """The start of its source's hash, or X as release 0.1.0 wrote it. None unless the file is an export."""
     try:
-        return file.suffix.lower() == ".edf" and export_of(first_bytes(file)[88:168]) is not None
+        recording = first_bytes(file)[88:168] if file.suffix.lower() == ".edf" else b""
     except (InputError, OSError):
-        return False
+        return None
+    return recording.split()[2].decode("latin-1") if export_of(recording) else None
 
 
 def restored(path: Path, source: Input, export: Export, notes: list[EdfNote], stretch: float = 1.0) -> Input:

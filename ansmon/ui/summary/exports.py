@@ -38,7 +38,8 @@ def save_edf(results: Results, file: Path) -> Path:
     from ansmon.writers.edf import export_edf
 
     with _replacing(results, file) as draft:
-        export_edf(open_edited(results.chosen.path, results.chosen.reading).source, draft)
+        opened = open_edited(results.chosen.path, results.chosen.reading)
+        export_edf(opened.source, draft, opened.sha256)
     return file
 
 
