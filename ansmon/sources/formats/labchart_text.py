@@ -88,7 +88,7 @@ def _blocks(path: Path, encoding: str, notices: list[str]) -> list[_TextBlock]:
             text = piece[start : header.start()] if header else piece[start:]
             block = blocks[-1]
             block.rows.add_whole(path, text, line, notices)
-            found = _comments(text, line)
+            found = _comments(text, line, len(block.header.get("ChannelTitle", ())))
             block.comments += found
             line, comments = line + text.count("\n"), comments + len(found)
             if header:
@@ -108,13 +108,15 @@ def _blocks(path: Path, encoding: str, notices: list[str]) -> list[_TextBlock]:
     return [block for block in blocks if block.rows.count]
 
 
-def _comments(text: str, line: int) -> list[tuple[int, str]]:
-    """A comment follows #* if it is for all channels, and else its channel's number."""
+def _comments(text: str, line: int, channels: int) -> list[tuple[int, str]]:
+    """A comment follows #* if it is for all channels, and else its channel's number. Its text may hold a #3 too."""
+    further = "|".join(map(str, range(-1, min(channels, MOST_CHANNELS) + 1)))
     return [
         (number, comment.strip(' \t",;') or "Comment")
         for number, row in enumerate(text.split("\n") if "#" in text else (), line)
         if "#" in row
-        for comment in re.split(r'(?<=[\s,;"])#(?:\*|-?\d+(?=\s|$))', row)[1:]
+        for rest in re.split(r'(?<=[\s,;"])#(?:\*|-?\d+(?=\s|$))', row, maxsplit=1)[1:]
+        for comment in re.split(rf'(?<=[\s,;"])#(?:\*|(?:{further})(?=\s|$))', rest)
     ]
 
 

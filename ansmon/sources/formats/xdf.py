@@ -14,22 +14,22 @@ from numpy.typing import NDArray
 from ansmon.core.codes import Floats
 from ansmon.core.events import Marker
 from ansmon.core.input import Channel, Input
-from ansmon.core.limits import LARGEST_XDF_BYTES, MOST_CHANNELS, MOST_MARKERS, check_size
+from ansmon.core.limits import LARGEST_XDF_BYTES, LOWEST_RATE_HZ, MOST_CHANNELS, MOST_MARKERS, check_size
 from ansmon.errors import InputError
 from ansmon.sources.formats.library_log import complaints
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.signals.arrivals import even_runs
-from ansmon.sources.signals.beat_series import SENTINELS, beats_input, from_intervals
+from ansmon.sources.signals.beat_series import OF_A_PULSE, SENTINELS, beats_input, from_intervals
 from ansmon.sources.signals.channels import choose_channel, is_ecg
 from ansmon.sources.signals.stream_names import FASTEST_BEATS_HZ, channel_names, has_intervals, is_simulated
 from ansmon.sources.signals.tracks import Track, sampled_input
 from ansmon.sources.text.cells import SECONDS, split_name, unit_named
-from ansmon.sources.text.names import other_signal
+from ansmon.sources.text.names import named_content, other_signal
 
 MAGIC = b"XDF:"
 
 _HEADER, _SAMPLES = 2, 3
-_TRIGGER = re.compile("markers?|trig(gers?)?|stim", re.IGNORECASE)
+_TRIGGER = re.compile(r"(markers?|trig(gers?)?|trg|stim?)[ _]?(\d*|stream)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,9 @@ class _StreamChannel:
 
     @property
     def has_intervals(self) -> bool:
-        return has_intervals(self.name, self.rate_hz)
+        """An app may state the rate of its sensor, and send one sample a beat."""
+        span_s = float(np.ptp(self.stamps_s)) if len(self.stamps_s) else 0.0
+        return has_intervals(self.name, min(self.rate_hz, len(self.stamps_s) / span_s if span_s else np.inf))
 
 
 def open_xdf(path: Path, options: ReadOptions) -> Input:
@@ -62,6 +64,9 @@ def open_xdf(path: Path, options: ReadOptions) -> Input:
         origin_s, stretch = float(heart.stamps_s[0] - np.nan_to_num(rr_s[0])), 1.0
         series = from_intervals(path, rr_s, heart.stamps_s - origin_s, keep_axis=True)
         chosen = f"channel {number} ({heart.name}), intervals in {unit}"
+        beside_pulse = any(other_signal(each.name) == "a pulse wave" for each in channels)
+        if "ppi" in heart.name.lower() or ("ibi" in heart.name.lower() and beside_pulse):
+            notices.append(OF_A_PULSE)
         source = beats_input(path, "XDF", chosen, series, _shifted(markers, origin_s), notices)
     else:
         runs = even_runs(path, heart.stamps_s, heart.values, heart.rate_hz, notices)
@@ -107,13 +112,20 @@ def _choose(path: Path, channels: list[_StreamChannel], options: ReadOptions, no
             f"{path} holds no stream of numbers. Record it again, with the ECG's stream selected."
         )
     if options.channel is not None:
-        return choose_channel(path.name, [each.name for each in channels], options.channel)
+        number = choose_channel(path.name, [each.name for each in channels], options.channel)
+        if (
+            not (options.content or channels[number].has_intervals)
+            and channels[number].rate_hz < LOWEST_RATE_HZ
+        ):
+            _refuse_rates(path, [channels[number]])
+        return number
     filled = [(n, each) for n, each in enumerate(channels) if len(each.values)]
     sampled = [(n, each) for n, each in filled if not 0 < each.rate_hz <= FASTEST_BEATS_HZ]  # no summaries
     ecgs = [n for n, each in sampled if is_ecg(each.name) and options.content != "intervals"]
     fitting = ecgs or [n for n, each in filled if each.has_intervals and options.content != "ecg"]
     listing = ", ".join(f"{n} ({channels[n].name[:60]})" for n in (fitting or range(len(channels)))[:100])
     if not fitting:
+        _refuse_rates(path, [each for _, each in filled], f" Or give --channel one of: {listing}.")
         raise InputError(
             f"No stream of {path} with samples is named like an ECG or like intervals. "
             f"Give --channel one of: {listing}."
@@ -123,6 +135,17 @@ def _choose(path: Path, channels: list[_StreamChannel], options: ReadOptions, no
             f"Several streams of {path.name} fit, and the first is used. See --channel: {listing}."
         )
     return fitting[0]
+
+
+def _refuse_rates(path: Path, channels: list[_StreamChannel], or_else: str = "") -> None:
+    for each in channels:
+        if other_signal(each.name) == "heart rates" or (
+            has_intervals(each.name, 0) and not each.has_intervals
+        ):
+            raise InputError(
+                f"{each.name[:60]} in {path} holds heart rates, or repeats each interval, and does not tell when "
+                f"each beat fell. Record the ECG, or one interval for each beat.{or_else}"
+            )
 
 
 def _sound_bytes(path: Path) -> int:
@@ -196,7 +219,8 @@ def _parts(number: int, stream: dict[str, Any]) -> tuple[list[_StreamChannel], l
     # Streams of markers often state a rate that they do not keep.
     sampled = bool(rate_hz and len(steps_s) and np.median(steps_s) * rate_hz < 5)
     if isinstance(stream["time_series"], list):
-        return [], _markers(stream, sampled) if marks or not sampled else []
+        is_markers = (marks or not sampled) and named_content(name) != "intervals"
+        return [], _markers(stream, sampled) if is_markers else []
     if marks and not (sampled or has_intervals(name, 0) or other_signal(name) == "heart rates"):
         return [], _markers(stream, sampled)
     channels = _channels(number, stream)

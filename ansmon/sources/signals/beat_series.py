@@ -27,6 +27,7 @@ EXACT_STAMP_ERROR_S = 0.002
 MOST_BEAT_STAMP_ERROR_S = 0.01
 """Stamps that fit worse are those of arrival. A Finapres rounds its intervals to 5 ms, but not its stamps."""
 COARSEST_STAMP_S = 15
+OF_A_PULSE = "These seem to be the intervals of a pulse wave, which vary otherwise than the ECG's."
 
 
 @dataclass(frozen=True)

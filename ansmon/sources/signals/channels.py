@@ -15,11 +15,11 @@ _DERIVED = re.compile(
     r"|^e[ck]g(period|intervall?|freq|frequency|noise|fc)$|^fce[ck]g"
 )
 _HARMLESS = re.compile(
-    r"corr|calibrated|accurate|separate|timeseries|three|^.*(?=ecg(lara|llra|llla|vxrl)(16|24)bit)"
+    r"corr|calibrated|accurate|separate|timeseries|three|raw|chr|^.*(?=ecg(lara|llra|llla|vxrl)(16|24)bit)"
 )
 """Words that only hold the letters of a derived signal, and whatever name a Shimmer was given."""
 _ALONGSIDE = re.compile(
-    r"e[ck]g(derived)?(resp(?!onse)|rsp|edr)|frequenz|trigger|impedan|^(e[mog]g|re?sp|eda|ppg)e[ck]g\d"
+    r"e[ck]g(derived)?(resp(?!onse)|rsp(?!ec)|edr)|frequenz|trigger|impedan|^(e[mog]g|re?sp|eda|ppg)e[ck]g\d"
     r"|^(shimmer)?ecg(accel|gyro|mag[xyz]|(vsense)?batt|temperature|pressure|gsr|ppg)"
 )
 """Taken through the ECG's electrodes or amplifier, as Shimmer's ECG_RESP or BIOPAC's 'EMG - ECG100C'."""

@@ -19,7 +19,7 @@ from ansmon.core.limits import HIGHEST_AVERAGED_HZ, HIGHEST_RATE_HZ, LOWEST_RATE
 from ansmon.errors import InputError
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.signals import unnamed
-from ansmon.sources.signals.channels import ecg_unit, named_offers
+from ansmon.sources.signals.channels import ecg_unit, is_ecg, named_offers
 from ansmon.sources.signals.complexes import MOST_BLOCKS, Excerpts
 from ansmon.sources.signals.offers import ASK, SHOWN_S, Offer, Offered
 from ansmon.sources.signals.timing import HOLE, near_markers, with_markers
@@ -179,6 +179,9 @@ def sampled_input(
     if options.channel == ASK:
         raise Offered(list(_offers(tracks)))
     names, like_leads = [track.name for track in tracks], all(track.unit == "mV" for track in tracks)
+    leads = [track for track in tracks if is_ecg(track.name)]
+    if options.channel is None and any(track.unit == "mV" for track in leads):  # then one in s is calculated
+        names = ["" if track.unit.lower() in ("s", "ms", "bpm") else track.name for track in tracks]
     number, guesses = unnamed.choose(path, names, options, like_leads, lambda n: tracks[n].excerpts(options))
     tracks = [replace(track, runs=[run for run in track.runs if run.count]) for track in tracks]
     if not tracks[number].runs:

@@ -12,6 +12,7 @@ from ansmon.core.limits import LONGEST_INPUT_S
 from ansmon.errors import InputError
 from ansmon.sources.options import ReadOptions
 from ansmon.sources.signals.beat_series import (
+    OF_A_PULSE,
     SENTINELS,
     SHORTEST_STEP_S,
     USUAL_INTERVAL_S,
@@ -146,7 +147,7 @@ def _pulse_warning(sheet: Sheet, column: Column) -> list[str]:
         return ["These are optical pulse intervals, which vary otherwise than the ECG's."]
     beside_pressure = column.key == "ibi" and any(each.unit == "mmhg" for each in sheet.columns)
     if beside_pressure or re.search("pulse|systolic|pp[gi]|bvp", column.key):
-        return ["These seem to be the intervals of a pulse wave, which vary otherwise than the ECG's."]
+        return [OF_A_PULSE]
     return []
 
 

@@ -12,6 +12,7 @@ _PHRASES = {
         "Name it ecg_mv or rr_ms, or choose one of"
     ),
     "Give --channel one of": "Choose one of",
+    "Or give --channel one of": "Or choose one of",
     "name it with --channel": "choose it",
     "name a column with --channel": "choose that column",
     "as in --channel 'sample 1'": "such as 'sample 1'",

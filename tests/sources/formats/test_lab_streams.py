@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ansmon import InputError
 from ansmon.sources.signals.arrivals import even_runs
 from ansmon.sources.signals.stream_names import channel_names
 from tests.sources.binary_samples import RR_MS, xdf
@@ -59,3 +60,25 @@ def test_neither_a_summary_nor_a_counter_is_the_ecg(tmp_path):
     summary = "Summary", 1, "ecg_amplitude", "V", STAMPS_S[::250], np.ones(4)
     assert len(read(tmp_path / "a", xdf(summary, ECG)).values) == 1000
     assert channel_names("Board", "ECG", ["nSeq", "Accel_X", "A1"], [""] * 3) == ["nSeq", "Accel_X", "ECG A1"]
+
+
+@pytest.mark.parametrize("label", ["Trig1", "triggerStream", "TRG", "STI 014"])
+def test_an_amplifiers_trigger_line_gives_markers(tmp_path, label):
+    codes = np.where(np.arange(1000) // 10 == 50, 5, 0)
+    assert read(tmp_path / "a", xdf(ECG, ("EEG", 250, label, "", STAMPS_S, codes))).markers == [(2, "5")]
+
+
+def test_an_empaticas_intervals_are_read_under_its_sensors_rate_and_are_called_a_pulse_waves(tmp_path):
+    intervals = "IBI", 64, "", "", 5000 + np.cumsum(RR_MS) / 1000, np.divide(RR_MS, 1000)
+    result = read(tmp_path / "a", xdf(("BVP", 250, "", "", STAMPS_S, COUNTS), intervals))
+    assert np.diff(result.time_s) * 1000 == pytest.approx(RR_MS, abs=0.01)
+    assert "pulse wave" in result.notices
+    assert "pulse wave" not in read(tmp_path / "a", xdf(intervals)).notices
+
+
+@pytest.mark.parametrize("channel", [None, "0"])
+@pytest.mark.parametrize(("kind", "rate_hz", "value"), [("HR", 1, 70), ("RR", 16, 850)])
+def test_heart_rates_and_held_intervals_are_refused_as_such(tmp_path, kind, rate_hz, value, channel):
+    stream = kind, rate_hz, "", "", np.arange(300) / rate_hz, value + np.arange(300) // 14
+    with pytest.raises(InputError, match="does not tell when each beat fell"):
+        read(tmp_path / "a", xdf(stream), channel=channel)

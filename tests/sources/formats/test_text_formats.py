@@ -70,6 +70,21 @@ def test_labchart_blocks_comments_and_units(file, lead, decimal):
     assert not result.notices
 
 
+def test_a_number_within_labcharts_comment_is_no_channels(file):
+    result = read(file, labchart().replace("Stand up, 2nd", "Trial #3 starts"))
+    assert result.markers == [(2, "Trial #3 starts"), (2, "Cuff #A")]
+
+
+@pytest.mark.parametrize("name", ["ECG - RSPEC-R", "Polar Raw ECG", "ECG_Chris"])
+def test_letters_that_only_chance_to_spell_another_signal_hide_no_ecg(file, name):
+    assert read(file, labchart().replace("BP\tECG", f"BP\t{name}")).values == pytest.approx(MV)
+
+
+def test_a_channel_that_labchart_calculates_from_the_ecg_is_passed_over(file):
+    text = labchart().replace("BP\t", "ECG Cyclic\t").replace("mmHg", "s")
+    assert read(file, text).values == pytest.approx(MV)
+
+
 def test_labchart_selection_starts_at_zero_and_says_so(file):
     result = read(file, labchart(start_s=432))
     assert result.time_s[0] == 0
