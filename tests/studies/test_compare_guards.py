@@ -155,7 +155,10 @@ def test_a_condition_may_be_an_illness_or_a_task(folders, conditions, paired):
         (("visit1", "visit2"), None, 20),
         (("ses-1", "ses-2"), None, 20),
         (("lab", "home"), None, 20),
-        (("patients_drug", "patients_placebo"), None, 20),
+        (("patients_drug", "patients_placebo"), "subject", 20),
+        (("hf_patients", "copd_patients"), None, 40),
+        (("tilt_study/ill", "tilt_study/well"), None, 40),
+        (("tilt_study/ill", "tilt_study/well"), "subject", 40),
         (("2024-01-05", "2024-02-01"), None, 20),
     ],
 )
@@ -188,7 +191,7 @@ def test_pairs_that_were_asked_for_stay_within_patients_and_within_controls():
         row
         for people in ("patients", "controls")
         for arm in ("drug", "placebo")
-        for row in numbered(f"{people}_{arm}", FIRST, ord(people[0]) + 10 * len(arm), arm=arm)
+        for row in numbered(f"{people}/{arm[:2]}", FIRST, ord(people[0]) + 10 * len(arm), arm=arm)
     ]
     found = ask(rows, by="arm", pair="subject")[0]
     assert (found.paired, found.tests[0].n) == (True, 40)

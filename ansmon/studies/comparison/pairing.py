@@ -36,20 +36,24 @@ class Subjects:
     """None for a subject to each file."""
     why_unpaired: str = ""
     """If there is a reason, the same name in two levels is taken for two people."""
-    by_group: bool = False
-    """Whether the same name in two groups is taken for two people."""
+    group_of: Callable[[CohortRow], str] | None = None
+    """If the same name in two groups is taken for two people."""
 
     def __call__(self, row: CohortRow) -> str:
         name = row[self.column] if self.column else row.recording
-        name = f"{_people_of(row, row[self.by])}/{name}" if self.by_group else name
+        name = f"{self.group_of(row)}/{name}" if self.group_of else name
         return f"{row[self.by]}/{name}" if self.why_unpaired else name
 
 
 def identify(rows: Sequence[CohortRow], by: str, column: str | None, asked: bool) -> Subjects:
     """`asked` is whether the user named the column."""
     # Counting one person twice is the worse fault, so the folders must say that they hold different people.
-    by_group = column is not None and _are_kinds_of_people(_numbered_alike(rows, by, column))
-    subjects, name = Subjects(by, column, by_group=by_group), column or "file"
+    subjects, name = Subjects(by, column), column or "file"
+    alike = _numbered_alike(rows, subjects)
+    if asked and len(set(map(_kinds_of, alike))) > 1:  # its pairs may span patients_drug and patients_placebo
+        subjects = replace(subjects, group_of=_kinds_of)
+    elif not asked and _are_kinds_of_people(set(map(_people_of, alike))):
+        subjects = replace(subjects, group_of=_people_of)
     levels = _levels(rows, by, subjects)
     shared = [subject for subject, found in levels.items() if len(found) > 1]
     if not shared:
@@ -87,34 +91,38 @@ def _are_occasions(rows: Sequence[CohortRow], subjects: Subjects, levels: Sequen
     return bool(_OCCASION_COLUMN.search(subjects.by))
 
 
-def _numbered_alike(rows: Sequence[CohortRow], by: str, column: str) -> set[str]:
-    """The folders that share a subject's number at one level, as those of patient 1 and control 1 at rest."""
-    groups = defaultdict(set)
+def _numbered_alike(rows: Sequence[CohortRow], subjects: Subjects) -> list[CohortRow]:
+    """The rows of different folders that share a subject's number at one level, as patient 1 and control 1 at rest."""
+    found = defaultdict(list)
     for row in rows:
-        if re.search(r"\d", row[column]):
-            groups[row[by], row[column]].add(_people_of(row))
-    return {folder for found in groups.values() if len(found) > 1 for folder in found}
+        if subjects.column and re.search(r"\d", row[subjects.column]):
+            found[row[subjects.by], subjects(row)].append(row)
+    return [row for same in found.values() if len(set(map(_people_of, same))) > 1 for row in same]
+
+
+def _kinds_of(row: CohortRow) -> str:
+    return " ".join(word[0] for word in _KIND_OF_PEOPLE.finditer(_people_of(row)))
 
 
 def _are_kinds_of_people(folders: set[str]) -> bool:
-    """Whether they differ in such words, as patients_drug and patients_placebo do not."""
-    return len({tuple(word[0] for word in _KIND_OF_PEOPLE.finditer(folder)) for folder in folders}) > 1
+    """By the parts of their paths that differ."""
+    parts = [set(re.split(r"[/\\]", folder)) for folder in folders]
+    return bool(parts) and any(map(_KIND_OF_PEOPLE.search, set.union(*parts) - set.intersection(*parts)))
 
 
-def _people_of(row: CohortRow, level: str = "") -> str:
+def _people_of(row: CohortRow) -> str:
     """Its folder without the words for occasions: the same for patients/before and patients/after."""
-    words = f"{_OCCASION.pattern}|{re.escape(level.casefold())}"
     folder = row["folder"] if row.origin.get("folder") else PureWindowsPath(row["file"]).parent
-    return re.sub(rf"(?<![a-z])({words})(?![a-z])", "", f"{folder}/{row['group']}".casefold())
+    return re.sub(rf"(?<![a-z])({_OCCASION.pattern})(?![a-z])", "", f"{folder}/{row['group']}".casefold())
 
 
 def pairing_notes(rows: Sequence[CohortRow], subjects: Subjects, paired: bool) -> Iterator[str]:
     by, name = subjects.by, subjects.column or "file"
     levels = _levels(rows, by, subjects)
-    if subjects.by_group:
-        yield f"The same {name} in another group's folder is taken for another person."
-    elif subjects.column and (folders := _numbered_alike(rows, by, subjects.column)):
-        groups = list(dict.fromkeys(row["group"] for row in rows if _people_of(row) in folders))
+    if subjects.group_of:
+        cure = f" If it is the same, give --pair {name}." * (subjects.group_of is _people_of)
+        yield f"The same {name} in another group's folder is taken for another person.{cure}"
+    if groups := list(dict.fromkeys(row["group"] for row in _numbered_alike(rows, subjects))):
         yield (
             f"The same {name} in different folders ({', '.join(groups[:5])}) is taken for one person. If each group "
             "is numbered from 1, the result is wrong: give each person a name of their own."
