@@ -28,7 +28,9 @@ def without_hum(values: Floats) -> Floats:
     turn, window = np.exp(2j * np.pi * cycles * np.arange(count)), np.hanning(count // 8)
     hum = np.convolve((values - values.mean()) / turn, window, "same") * turn
     both_sides = 2 if cycles < 0.499 else 1  # at half the rate, a frequency has no mirror image
-    return np.asarray(values - both_sides * hum.real / np.convolve(np.ones(count), window, "same"))
+    rest = values - both_sides * hum.real / np.convolve(np.ones(count), window, "same")
+    # Made-up breathing can have this very pitch, with nothing under it, or with only another sine.
+    return values if rest.std() < 0.001 or _is_made_up(rest, longest=20) else np.asarray(rest)
 
 
 def is_sampled(values: Floats) -> bool:
@@ -74,14 +76,17 @@ def _pulsates(values: Floats, width: int) -> bool:
     return bool(np.median(repeats) > (0.45 if is_noisy else 0.68))
 
 
-def _is_made_up(values: Floats) -> bool:
-    """People simulate intervals with steady sines of up to 20 beats, and nothing slow need lie under these."""
+def _is_made_up(values: Floats, longest: int = 12) -> bool:
+    """People simulate intervals with steady sines, and nothing slow need lie under these.
+
+    Their cycles may last 20 beats, unless they are as smooth as intervals that were resampled.
+    """
     steps, count = np.diff(values), len(values)
     if count < 100 or values.std() > min(4 * steps.std(), 0.12 * values.mean()) or not _is_round(steps):
         return False
     power = np.abs(np.fft.rfft(np.hanning(count) * (values - values.mean()))) ** 2
     power[: count // 50] = 0
-    top, longest = power.argmax(), 20 if _is_rough(steps) else 12  # resampled breathing is smooth, and longer
+    top, longest = power.argmax(), 20 if _is_rough(steps) else longest
     return bool(top > count / longest and power[top - 2 : top + 3].sum() > (0.2 + 20 / count) * power.sum())
 
 
@@ -115,7 +120,7 @@ def is_noise(values: Floats) -> bool:
     ranks = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / 2
     memory = count * np.sum(_autocorrelation(ranks)[1:11] ** 2)  # in white noise, chi-squared of 10 degrees
     power = np.abs(np.fft.rfft(ranks)) ** 2
-    slow = power[1 : max(6, count // 100)].mean() / np.median(power[count // 50 :])
+    slow = power[1 : max(6, count // 100)].mean() / (np.median(power[count // 50 :]) + 1e-30)
     steps = np.abs(np.diff(values))
     ectopy = np.count_nonzero(steps > 10 * np.median(steps)) >= max(4, count / 400)
     least_slow = np.interp(count, (300, 600, MANY), (0.3, 0.9, 1.5 if ectopy else 3))

@@ -223,6 +223,14 @@ def test_intervals_that_were_made_of_sines_are_read_without_a_header(tmp_path, c
         assert intervals_ms(read(tmp_path / "a.txt", table("", rr_ms))) == pytest.approx(rr_ms)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("slow_ms", "cycles"), [(30, 0.2), (0, 0.2), (0, 0.5)])
+def test_so_are_sines_of_round_figures_which_have_the_pitch_of_the_mains(tmp_path, slow_ms, cycles):
+    turns = 2 * np.pi * np.arange(1200)
+    rr_ms = np.round(800 + 40 * np.cos(cycles * turns) + slow_ms * np.sin(0.08 * turns))
+    assert intervals_ms(read(tmp_path / "a.txt", table("", rr_ms))) == pytest.approx(rr_ms)
+
+
 def test_real_ecgs_are_read_without_a_name(tmp_path, data):
     import wfdb
 
