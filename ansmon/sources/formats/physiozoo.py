@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ansmon.errors import InputError
 from ansmon.sources.options import ReadOptions
-from ansmon.sources.text.cells import unit_named
-from ansmon.sources.text.columns import Sheet
+from ansmon.sources.text.cells import parse_number, unit_named
+from ansmon.sources.text.columns import Column, Sheet
 from ansmon.sources.text.names import is_known
 from ansmon.sources.text.notes import stated_rate
 from ansmon.sources.text.sheet_layout import open_sheet
@@ -29,30 +29,33 @@ def physiozoo_sheet(path: Path, encoding: str, lines: list[str], options: ReadOp
     above = next((n for n, line in enumerate(lines) if re.match(r"\s*(-?\.?\d|NaN)", line)), len(lines))
     header = "\n".join(lines[:above]).lower()
     sheet = open_sheet(path, encoding, [""] * above + lines[above:], options, is_known)
-    columns = sheet.columns
-    if channels := [_fields(entry) for entry in re.split(r"\n *- +", header)[1:]]:  # early versions list none
-        if len(channels) != len(columns):
-            raise InputError(
-                f"{path} lists {len(channels)} channels, but has {len(columns)} columns. Correct its header."
-            )
-        columns = [
-            replace(column, name=_NAMES.get(channel["type"], "other"), unit=unit_named(channel["unit"]))
-            for column, channel in zip(columns, channels, strict=True)
-        ]
-        if not any(map(_is_read, channels)):
-            raise InputError(
-                f"{path} is a file of PhysioZoo without an enabled channel of ECG, of peaks, or of intervals in "
-                "seconds or milliseconds. Save one of these."
-            )
-    rate_hz = stated_rate(header[header.index("fs:") :])
+    rate_hz = options.rate_hz or stated_rate(header[header.index("fs:") :])
+    channels = re.split(r"\n *- +", header)[1:]
+    if not rate_hz:
+        raise InputError(f"{path} is a file of PhysioZoo that states no sample rate. Write it after Fs:.")
+    if not channels:  # as in early versions
+        return replace(sheet, rate_hz=rate_hz)
+    if len(channels) > len(sheet.columns) or any(column.cells for column in sheet.columns[len(channels) :]):
+        raise InputError(
+            f"{path} lists {len(channels)} channels, but has {len(sheet.columns)} columns. Correct its header."
+        )
+    columns = [_described(*each, rate_hz) for each in zip(sheet.columns, channels, strict=False)]
+    names = {column.name for column in columns}
+    if not names & {"ECG", "RR", "beat times"}:
+        raise InputError(
+            f"{path} is a file of PhysioZoo without an enabled channel of ECG, peaks or intervals. Save one of these."
+        )
+    if "ECG" in names:  # its times may be rounded more coarsely than its samples lie
+        columns = [replace(each, name="other", cells=[]) if each.name == "time" else each for each in columns]
     return replace(sheet, columns=columns, rate_hz=rate_hz)
 
 
-def _fields(entry: str) -> dict[str, str]:
-    stated = {key: "_".join(value.split()) for key, value in re.findall(r"\b(\w{1,9}): *(.*)", entry)}
-    return {"type": "", "unit": ""} | ({} if stated.get("enable") == "no" else stated)
-
-
-def _is_read(channel: dict[str, str]) -> bool:
-    is_timed = channel["type"] == "interval" and channel["unit"] != "index"
-    return is_timed or channel["type"] in ("electrography", "peak")
+def _described(column: Column, channel: str, rate_hz: float) -> Column:
+    """With a name by which the reader of text knows it."""
+    fields = {key: "_".join(value.split()) for key, value in re.findall(r"\b(\w{1,9}): *(.*)", channel)}
+    if fields.get("enable") == "no" or fields.get("type") not in _NAMES:
+        return replace(column, name="other")
+    column = replace(column, name=_NAMES[fields["type"]], unit=unit_named(fields.get("unit", "")))
+    if fields.get("unit") == "index":
+        return replace(column, unit="s", meaning=lambda cell: parse_number(cell, ".") / rate_hz)
+    return column

@@ -279,15 +279,19 @@ def test_physiozoos_channels_are_known_by_their_types(file):
     assert (result.values, result.time_s[250]) == (pytest.approx(MV), 1)
     peaks = np.round(250 * BEATS_S)
     assert read(file, physiozoo(("peak", "index", "yes", peaks))).time_s == pytest.approx(peaks / 250)
+    counted = physiozoo(("peak", "index", "yes", peaks[1:]), ("interval", "index", "yes", np.diff(peaks)))
+    assert read(file, counted).time_s == pytest.approx(peaks / 250)
+    rounded = physiozoo(
+        ("time", "second", "yes", np.round(np.arange(1000) / 250, 2)), ("electrography", "mV", "yes", MV)
+    )
+    assert read(file, rounded).time_s == pytest.approx(np.arange(1000) / 250)
     early = "Mammal: human\nFs: 250\nIntegration: ECG\n\n" + "".join(f"{peak:.0f}\n" for peak in peaks)
     assert read(file, early).time_s == pytest.approx(peaks / 250)
     timed = physiozoo(("time", "second", "yes", BEATS_S[1:]), ("interval", "second", "yes", np.diff(BEATS_S)))
     assert read(file, timed).time_s == pytest.approx(BEATS_S)
 
 
-@pytest.mark.parametrize(
-    ("kind", "unit"), [("beating rate", "bpm"), ("interval", "index"), ("signal quality", "second")]
-)
+@pytest.mark.parametrize(("kind", "unit"), [("beating rate", "bpm"), ("signal quality", "second")])
 def test_physiozoos_other_channels_are_no_beats(file, kind, unit):
     with pytest.raises(InputError, match="PhysioZoo without"):
         read(file, physiozoo((kind, unit, "yes", 250 * np.diff(BEATS_S))))
