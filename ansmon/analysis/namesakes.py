@@ -11,7 +11,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from ansmon.analysis.provenance import Json, folder_of
+from ansmon.analysis.provenance import Json
 from ansmon.analysis.result_folder import KINDS, REPORT, ResultKind, read_stored, report_kind
 from ansmon.errors import InputError
 from ansmon.sources.hashes import source_hash
@@ -31,9 +31,6 @@ def is_earlier_folder(folder: Path, origin: Json, typed: str, file: Path, sha256
         return False
     if os.path.realpath(source) == os.path.realpath(file):
         return True
-    if "folder" not in origin and not os.path.lexists(typed):  # typed in another working folder
-        parts = tuple(part for part in source.parts if part != "..")
-        return parts == (folder_of(file) / file.name).parts[-len(parts) :]
     if origin.get("sha256") != sha256:
         return False
     # In a copy of a whole study, the original is still there, but not by the path that was typed.
@@ -84,7 +81,9 @@ def _belong_together(source: Path, file: Path, folder: Path) -> bool:
     So sub-03/rr.csv joins sub-01/rr.csv, if sub-02/rr.csv is there too.
     """
     is_there = os.path.lexists(source)
-    if not is_there and source.parent.name == file.parent.name:  # the study was moved
+    if not is_there and (
+        source.parent.name == file.parent.name or source.parent.is_dir()
+    ):  # it was moved here
         return False
     one, other = file.parent.name, source.parent.name
     if one != other and (

@@ -18,7 +18,7 @@ def export(
 ) -> None:
     """Write a recording as EDF+, with its markers and gaps."""
     from ansmon.sources.files import open_file
-    from ansmon.sources.hashes import source_hash
+    from ansmon.sources.hashes import export_hash
     from ansmon.writers.edf import export_edf
 
-    show(f"{out}: {export_edf(open_file(file, reading), out, source_hash(file))}")
+    show(f"{out}: {export_edf(open_file(file, reading), out, export_hash(file, reading))}")

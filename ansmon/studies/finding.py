@@ -12,7 +12,8 @@ from ansmon.edits.places import is_edits_file
 from ansmon.errors import InputError
 from ansmon.sources.files import companions
 from ansmon.sources.formats.exported import exported_from
-from ansmon.sources.hashes import source_hash
+from ansmon.sources.hashes import export_hash
+from ansmon.sources.options import ReadOptions
 from ansmon.writers.staging import result_name
 
 HEADERS = (".hea", ".vhdr")
@@ -70,7 +71,9 @@ def _exports(files: Sequence[Path]) -> Iterator[tuple[Path, Path]]:
     for file, start in hashes.items():
         for original in originals[file.stem] if start else ():
             with suppress(InputError, OSError):
-                if original.parent == file.parent or (start != "X" and source_hash(original)[:8] == start):
+                if original.parent == file.parent or (
+                    start != "X" and export_hash(original, ReadOptions()) == start
+                ):
                     yield file, original
                     break
 

@@ -33,8 +33,8 @@ class _Survey:
     notes: list[tuple[float, float | None, str]] = field(default_factory=list)
 
 
-def export_edf(source: Input, path: Path, sha256: str = "X") -> str:
-    """Write a new file, and return a line that says what is in it. It is known by the start of its source's hash."""
+def export_edf(source: Input, path: Path, source_hash: str = "X") -> str:
+    """Write a new file, and return a line that says what is in it."""
     found = _survey(source)
     if not found.end_s > found.start_s:
         raise InputError(f"{source.name} holds no signal to export.")
@@ -66,7 +66,7 @@ def export_edf(source: Input, path: Path, sha256: str = "X") -> str:
     remarks = ["SIMULATED"] * source.simulated + [f"origin_s={found.start_s:.6f}"]
     recording = edfio.Recording(
         startdate=start and start.date(),
-        hospital_administration_code=sha256[:8],
+        hospital_administration_code=source_hash,
         equipment_code="ansmon",
         additional=remarks,
     )

@@ -104,6 +104,20 @@ def test_exports_in_a_folder_of_their_own_are_left_out_with_a_notice_but_a_names
     assert "2 of 2" in run("study/a.csv", "study/edf/a.edf", out="both")
 
 
+def test_an_export_counts_if_its_original_is_read_only_with_an_option():
+    person("study/b.csv")
+    Path("study/edf").mkdir()
+    Path("study/a.txt").write_text("".join(f"{value:.3f}\n" for value in simulated_ecg(20)))
+    assert (
+        CliRunner()
+        .invoke(app, ["export", "study/a.txt", "--rate", "250", "--out", "study/edf/a.edf"])
+        .exit_code
+        == 0
+    )
+    run("study", status=2)
+    assert {row["results"] for row in cohort()} == {"", "edf_a", "b"}
+
+
 def test_an_export_under_another_name_is_read_and_is_noted_as_the_same_recording():
     person("study/a.csv"), person("study/b.csv", 2)
     export("study/a.csv", "study/c.edf")
@@ -194,13 +208,13 @@ def test_nor_does_it_after_the_release_analysed_them():
 
 
 @pytest.mark.usefixtures("groups")
-def test_the_releases_results_are_known_from_another_working_folder(monkeypatch):
+def test_a_file_that_was_corrected_and_moved_to_the_other_group_counts_once():
+    person("data/patients/7.csv", 7)
     run("data")
-    as_the_release_left_them()
-    with monkeypatch.context() as patch:
-        patch.chdir("data/patients")
-        run(".", out="../../out")
-    assert compared()[0] == {"patients": 2, "controls": 2}
+    Path("data/patients/7.csv").unlink()
+    person("data/controls/7.csv", 8)
+    run("data")
+    assert compared()[0] == {"patients": 2, "controls": 3}
 
 
 def copy_study(monkeypatch):

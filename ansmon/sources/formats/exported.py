@@ -49,7 +49,7 @@ def export_of(recording: bytes) -> Export | None:
 
 
 def exported_from(file: Path) -> str | None:
-    """The start of its source's hash, or X as release 0.1.0 wrote it. None unless the file is an export."""
+    """Its source's `export_hash`, which is X in release 0.1.0. None unless the file is an export."""
     try:
         recording = first_bytes(file)[88:168] if file.suffix.lower() == ".edf" else b""
     except (InputError, OSError):

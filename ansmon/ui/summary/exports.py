@@ -35,11 +35,12 @@ def save_report(results: Results, tests: bool, file: Path) -> Path:
 
 
 def save_edf(results: Results, file: Path) -> Path:
+    from ansmon.sources.hashes import export_hash
     from ansmon.writers.edf import export_edf
 
     with _replacing(results, file) as draft:
-        opened = open_edited(results.chosen.path, results.chosen.reading)
-        export_edf(opened.source, draft, opened.sha256)
+        path, reading = results.chosen.path, results.chosen.reading
+        export_edf(open_edited(path, reading).source, draft, export_hash(path, reading))
     return file
 
 
