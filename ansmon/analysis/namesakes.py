@@ -80,17 +80,13 @@ def _belong_together(source: Path, file: Path, folder: Path) -> bool:
 
     So sub-03/rr.csv joins sub-01/rr.csv, if sub-02/rr.csv is there too.
     """
-    is_there = os.path.lexists(source)
-    if not is_there and (
-        source.parent.name == file.parent.name or source.parent.is_dir()
-    ):  # it was moved here
+    one, other, out = file.parent.name, source.parent.name, folder.parent
+    is_there, is_new = os.path.lexists(source), not _has_results(out / f"{one}_{result_name(file)}")
+    if not is_there and (one == other or (is_new and source.parent.is_dir())):  # it was moved here
         return False
-    one, other = file.parent.name, source.parent.name
-    if one != other and (
-        _count_beside(one, other, folder.parent) or _count_beside(other, one, folder.parent)
-    ):
+    if one != other and (_count_beside(one, other, out) or _count_beside(other, one, out)):
         return True
-    others = set(folder.parent.glob(f"*{glob.escape(result_name(file))}*")) - {folder}
+    others = set(out.glob(f"*{glob.escape(result_name(file))}*")) - {folder}
     sources = {_source(other, kind) for other in others for kind in KINDS}
     if file in sources:
         return is_there

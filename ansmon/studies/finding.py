@@ -71,9 +71,7 @@ def _exports(files: Sequence[Path]) -> Iterator[tuple[Path, Path]]:
     for file, start in hashes.items():
         for original in originals[file.stem] if start else ():
             with suppress(InputError, OSError):
-                if original.parent == file.parent or (
-                    start != "X" and export_hash(original, ReadOptions()) == start
-                ):
+                if original.parent == file.parent or export_hash(original, ReadOptions()) == start:
                     yield file, original
                     break
 

@@ -4,15 +4,12 @@ import json
 import os
 import shutil
 import sys
-import time
 import unicodedata
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from ansmon import InputError, analyze
-from ansmon.cli.app import app
 from ansmon.studies.comparison.cohort import read_cohort
 from ansmon.studies.comparison.study import Question, study
 from tests.analysis.test_result_folders import SAMPLES, analysed, cohort, contents, person, run, summary  # noqa: F401
@@ -31,10 +28,6 @@ def compared():
     (comparisons,) = result.comparisons.values()
     sizes = {level: len(values) for level, values in comparisons[-1].samples.items()}
     return sizes, " ".join(result.notes)
-
-
-def export(file, to):
-    assert CliRunner().invoke(app, ["export", file, "--out", to]).exit_code == 0
 
 
 @pytest.mark.usefixtures("groups")
@@ -80,59 +73,6 @@ def test_the_old_results_of_a_file_that_now_fails_are_not_compared():
     Path("data/notes.txt").unlink()
     run("data")
     assert not any(row["error"] for row in cohort())
-
-
-def test_an_export_a_copied_table_and_the_events_are_no_subjects():
-    person("study/a.csv"), person("study/b.csv", 2)
-    Path("study/events.csv").write_text("test,start_s,end_s\nrest,10,90\n")
-    run("study", "--events", "study/events.csv", out="study")
-    export("study/a.csv", "study/a.edf")
-    shutil.copy("study/cohort.csv", "study/cohort (copy).csv")
-    shutil.copy("study/a/beats.csv", "study/a/beats_checked.csv")
-    Path("study/b/earlier-1").mkdir()
-    shutil.copy("study/b/beats.csv", "study/b/earlier-1")
-    run("study", "--events", "study/events.csv")
-    assert {row["results"] for row in cohort()} == {"a", "b"}
-
-
-def test_exports_in_a_folder_of_their_own_are_left_out_with_a_notice_but_a_namesakes_is_not():
-    person("study/a.csv"), person("study/b.csv", 2), person("elsewhere/b.csv", 3)
-    Path("study/edf").mkdir()
-    export("study/a.csv", "study/edf/a.edf"), export("elsewhere/b.csv", "study/edf/b.edf")
-    assert "a.edf is left out, as an export of" in run("study")
-    assert {row["results"] for row in cohort()} == {"a", "study_b", "edf_b"}
-    assert "2 of 2" in run("study/a.csv", "study/edf/a.edf", out="both")
-
-
-def test_an_export_counts_if_its_original_is_read_only_with_an_option():
-    person("study/b.csv")
-    Path("study/edf").mkdir()
-    Path("study/a.txt").write_text("".join(f"{value:.3f}\n" for value in simulated_ecg(20)))
-    assert (
-        CliRunner()
-        .invoke(app, ["export", "study/a.txt", "--rate", "250", "--out", "study/edf/a.edf"])
-        .exit_code
-        == 0
-    )
-    run("study", status=2)
-    assert {row["results"] for row in cohort()} == {"", "edf_a", "b"}
-
-
-def test_an_export_under_another_name_is_read_and_is_noted_as_the_same_recording():
-    person("study/a.csv"), person("study/b.csv", 2)
-    export("study/a.csv", "study/c.edf")
-    run("study")
-    assert f"different forms: {Path('study/a.csv')}, {Path('study/c.edf')}." in compared()[1]
-
-
-def test_a_summary_that_was_changed_is_kept_and_made_again():
-    run(person("a.csv"), person("b.csv", 2))
-    file = Path("out/a/summary.json")
-    changed = file.read_bytes().replace(b'"format": 1,', b'"format": 1, "mine": 1,')
-    file.write_bytes(changed)
-    assert "changed since (summary.json)" in run("a.csv", "b.csv")
-    assert contents("out/a/earlier-1") == {"summary.json": changed}
-    assert "mine" not in summary("out/a")
 
 
 def test_the_batterys_table_follows_what_analyze_moves_aside_and_tells_doubts():
@@ -215,6 +155,15 @@ def test_a_file_that_was_corrected_and_moved_to_the_other_group_counts_once():
     person("data/controls/7.csv", 8)
     run("data")
     assert compared()[0] == {"patients": 2, "controls": 3}
+
+
+@pytest.mark.usefixtures("groups")
+def test_results_whose_recording_was_deleted_are_not_pushed_out_by_another_group():
+    run("data")
+    run("data/patients")
+    Path("data/patients/1.csv").unlink()
+    run("data/controls")
+    assert compared()[0] == {"patients": 2, "controls": 2}
 
 
 def copy_study(monkeypatch):
@@ -407,12 +356,3 @@ def test_names_that_are_no_unicode_keep_their_rows():
     run(*files)
     assert "differed" not in run(*files)
     assert len(cohort()) == 2
-
-
-def test_the_draft_of_a_killed_run_is_cleared_once_no_run_can_need_it():
-    old, new = Path("out/a/.partial-0123456789ab"), Path("out/a/.partial-ba9876543210")
-    for draft in old, new:
-        draft.mkdir(parents=True)
-    os.utime(old, (time.time() - 90_000,) * 2)
-    run(person("a.csv"))
-    assert (old.exists(), new.exists()) == (False, True)

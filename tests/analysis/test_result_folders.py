@@ -3,8 +3,10 @@
 import csv
 import hashlib
 import json
+import os
 import re
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -166,3 +168,22 @@ def test_results_of_the_first_release_are_listed_and_are_moved_aside_whole():
 
     assert "may be of another source" in run(person("old.csv"))
     assert contents("out/old/earlier-1") == released
+
+
+def test_a_summary_that_was_changed_is_kept_and_made_again():
+    run(person("a.csv"), person("b.csv", 2))
+    file = Path("out/a/summary.json")
+    changed = file.read_bytes().replace(b'"format": 1,', b'"format": 1, "mine": 1,')
+    file.write_bytes(changed)
+    assert "changed since (summary.json)" in run("a.csv", "b.csv")
+    assert contents("out/a/earlier-1") == {"summary.json": changed}
+    assert "mine" not in summary("out/a")
+
+
+def test_the_draft_of_a_killed_run_is_cleared_once_no_run_can_need_it():
+    old, new = Path("out/a/.partial-0123456789ab"), Path("out/a/.partial-ba9876543210")
+    for draft in old, new:
+        draft.mkdir(parents=True)
+    os.utime(old, (time.time() - 90_000,) * 2)
+    run(person("a.csv"))
+    assert (old.exists(), new.exists()) == (False, True)

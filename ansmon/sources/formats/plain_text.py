@@ -69,16 +69,15 @@ def open_text(path: Path, options: ReadOptions) -> Input:
     if any(line.strip().lower() == "[params]" for line in lines[:5]):
         return open_hrm(path, encoding, options)
     if is_physiozoo(head):
-        sheet = physiozoo_sheet(path, encoding, lines, options)
+        sheet, format_name = physiozoo_sheet(path, encoding, lines, options), "PhysioZoo"
     else:
         sheet = open_sheet(path, encoding, lines, options, is_known)
+        format_name = _format(sheet)
     if options.channel == ASK:
         raise Offered(list(_offers(sheet)))
     sheet = without_false_names(of_one_person(sheet), options)
     roles = find_roles(sheet, options)
-    return _READERS[roles.content](
-        sheet, roles, options, "PhysioZoo" if is_physiozoo(head) else _format(sheet)
-    )
+    return _READERS[roles.content](sheet, roles, options, format_name)
 
 
 def text_companions(path: Path) -> list[Path]:

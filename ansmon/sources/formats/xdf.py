@@ -65,7 +65,8 @@ def open_xdf(path: Path, options: ReadOptions) -> Input:
         series = from_intervals(path, rr_s, heart.stamps_s - origin_s, keep_axis=True)
         chosen = f"channel {number} ({heart.name}), intervals in {unit}"
         beside_pulse = any(other_signal(each.name) == "a pulse wave" for each in channels)
-        if "ppi" in heart.name.lower() or ("ibi" in heart.name.lower() and beside_pulse):
+        words = re.findall("[a-z]+", heart.name.lower())
+        if "ppi" in words or ("ibi" in words and beside_pulse):
             notices.append(OF_A_PULSE)
         source = beats_input(path, "XDF", chosen, series, _shifted(markers, origin_s), notices)
     else:

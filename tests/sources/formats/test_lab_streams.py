@@ -73,7 +73,7 @@ def test_an_empaticas_intervals_are_read_under_its_sensors_rate_and_are_called_a
     result = read(tmp_path / "a", xdf(("BVP", 250, "", "", STAMPS_S, COUNTS), intervals))
     assert np.diff(result.time_s) * 1000 == pytest.approx(RR_MS, abs=0.01)
     assert "pulse wave" in result.notices
-    assert "pulse wave" not in read(tmp_path / "a", xdf(intervals)).notices
+    assert "pulse wave" not in read(tmp_path / "a", xdf(intervals).replace(b"Strap", b"Pippi")).notices
 
 
 @pytest.mark.parametrize("channel", [None, "0"])
